@@ -1,0 +1,1 @@
+"""What a model is: from tables of text to a checked `Model`."""

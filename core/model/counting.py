@@ -1,0 +1,47 @@
+"""The weight of each of the points 0..cycles, and the time and discount factor at each."""
+
+import numpy as np
+
+from core.model.functions import Array, Value, round_time
+
+METHODS = {
+    "half-cycle": "the first and last points count half",
+    "start": "people are counted at the start of each cycle",
+    "end": "people are counted at the end of each cycle",
+    "simpson": "Simpson's rule",
+    "all": "every point counts in full, which is one more point than there are cycles",
+}
+
+
+def weights(method: str, cycles: int) -> Array:
+    if method == "simpson" and cycles > 1:
+        return _simpson(cycles)
+    result = np.ones(cycles + 1)
+    ends = {"start": (1, 0), "end": (0, 1), "all": (1, 1)}
+    result[0], result[-1] = ends.get(method, (0.5, 0.5))
+    return result
+
+
+def _simpson(cycles: int) -> Array:
+    result = np.zeros(cycles + 1)
+    paired = cycles - 3 * (cycles % 2)
+    for offset, weight in enumerate((1 / 3, 4 / 3, 1 / 3)):
+        result[offset : paired + offset : 2] += weight
+    if cycles % 2:
+        result[paired:] += (3 / 8, 9 / 8, 9 / 8, 3 / 8)
+    return result
+
+
+def clock(cycle: Value, stay: Value, cycle_length: float, start_age: float) -> dict[str, Value]:
+    """The time variables, at `cycle` and after `stay` whole cycles in the state."""
+    return {
+        "cycle": cycle,
+        "time": round_time(cycle * cycle_length),
+        "age": round_time(start_age + cycle * cycle_length),
+        "state_cycle": stay,
+        "state_time": round_time(stay * cycle_length),
+    }
+
+
+def discount_factors(rate: float, cycles: int, cycle_length: float) -> Array:
+    return np.asarray((1 + rate) ** -(np.arange(cycles + 1.0) * cycle_length))

@@ -1,0 +1,38 @@
+"""Every limit on what we accept. `docs/limits.md` states them for users.
+
+Models, files and links come from strangers, so each size is checked before it is allocated.
+"""
+
+STATES = 500
+STRATEGIES = 50
+PARAMETERS = 5_000
+TRANSITIONS = 20_000
+CORRELATED = 300
+CYCLES = 20_000
+MODEL_CELLS = 500_000
+
+CELL_CHARACTERS = 4_000
+NESTING = 50
+FORMULA_CHARACTERS = 1_000_000
+OPERATIONS = 500_000
+
+RUNS = 10_000_000
+SEED = 2**32 - 1
+RUN_MEGABYTES = 4_000
+RUN_SECONDS = 3_600
+BASE_CASE_SECONDS = 30
+LARGEST_RESULT = 1e100  # so that its square, in a variance, is still finite
+
+MODEL_MEGABYTES = 10
+SAMPLE_MEGABYTES = 250
+UPLOAD_MEGABYTES = 25
+# A file's unpacked size and its cells are bounded in proportion to its allowed size.
+UNPACKED_TIMES = 4
+CELLS_PER_MEGABYTE = 60_000
+FILES_IN_ZIP = 500
+
+LINK_CHARACTERS = 4_000
+LINK_READ_CHARACTERS = 64_000
+LINK_UNPACKED_BYTES = 1_000_000
+
+PROBLEMS = 100

@@ -1,0 +1,128 @@
+"""A model that has been checked. It is checked once, when built, and trusted from then on."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+from core.model.distributions import Dirichlet, Distribution, Draws
+from core.model.formula import Formula
+from core.model.functions import Array
+from core.model.graph import Lookups
+from core.model.tables import Row, Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    name: str
+    description: str
+    source: str
+    currency: str
+    effect: str
+    start_age: float
+    horizon: float
+    cycle_length: float
+    cycles: int
+    discount_costs: float
+    discount_effects: float
+    counting: str
+    weights: Array  # (cycles + 1,)
+    wtp: float
+    n_sim: int
+    invalid_draws: str
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Uncertain if it has a distribution, else fixed if it has a base value, else derived."""
+
+    row: Row
+    name: str
+    label: str
+    formula: Formula | None
+    distribution: Distribution | None
+    base: float | None
+    min: float | None
+    max: float | None
+    low: float | None
+    high: float | None
+    sidebar: str
+
+    @property
+    def group(self) -> str:
+        """The Dirichlet group, if it is in one."""
+        return self.distribution.group if isinstance(self.distribution, Dirichlet) else ""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    row: Row
+    name: str
+    label: str
+    initial_cost: Formula
+    variables: dict[str, Formula]
+
+
+@dataclass(frozen=True)
+class State:
+    row: Row
+    name: str
+    label: str
+    initial: Formula | None  # None is `rest`
+    costs: dict[str, Formula]  # by column
+    effect: Formula
+    dead: bool
+
+
+@dataclass(frozen=True)
+class Transition:
+    row: Row
+    source: int
+    target: int
+    probability: Formula | None  # None is `rest`
+    cost: Formula
+    effect: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    names: tuple[str, ...]  # keys, sorted
+    matrix: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A cohort model, as `load_model` returns it. Pass it on; its attributes are internal."""
+
+    tables: Tables  # those in use
+    settings: Settings
+    parameters: dict[str, Parameter]  # by key
+    strategies: tuple[Strategy, ...]
+    states: tuple[State, ...]
+    transitions: tuple[Transition, ...]
+    lookups: Lookups
+    correlation: Correlation
+    order: tuple[str, ...]  # parameters and strategy variables in use, each after those it needs
+    structural: frozenset[str]  # parameters that a setting or a distribution depends on
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def uncertain(self) -> dict[str, Distribution]:
+        return {k: p.distribution for k, p in self.parameters.items() if p.distribution}
+
+    @cached_property
+    def draws(self) -> dict[str, Array]:
+        return {k: d.values for k, d in self.uncertain.items() if isinstance(d, Draws)}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 digest of all that the model holds."""
+        content = [(name, t.columns, t.cells) for name, t in sorted(self.tables.items())]
+        digest = hashlib.sha256(json.dumps(content).encode())
+        for name, values in sorted(self.draws.items()):
+            digest.update(f"{name}:{len(values)}".encode() + values.tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.states)} states, {len(self.strategies)} strategies"
+        return f"<Model {self.settings.name!r}: {sizes}>"

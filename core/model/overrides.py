@@ -1,0 +1,234 @@
+"""`params`: what differs from the model.
+
+The sidebar, a link, a parameter file and `--set` all give this one mapping. Its values are
+written into the model's tables, which are then built again, so one piece of code checks both.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from core.model import limits
+from core.model.build import draft
+from core.model.correlation import as_table
+from core.model.distributions import Dirichlet
+from core.model.formula import DistributionCall, parse_value, plain_number
+from core.model.functions import Array
+from core.model.model import Model
+from core.model.problems import InputError, Problems, quoted, suggestion
+from core.model.settings import LABELS
+from core.model.tables import Table
+from core.model.text import exact, heading, listed, readable
+
+Params = Mapping[str, Any]
+
+
+def known_names(model: Model) -> dict[str, str]:
+    """Each key that `params` may set, with its spelling."""
+    settings = {name: name for name in LABELS if name != "format"}
+    return {name: parameter.name for name, parameter in model.parameters.items()} | settings
+
+
+def label(model: Model, name: str) -> str:
+    return model.parameters[name].label if name in model.parameters else LABELS.get(name, name)
+
+
+def written(model: Model, name: str) -> str:
+    """The value of a parameter or setting as the model's table has it."""
+    if name in model.parameters:
+        return model.parameters[name].row["value"]
+    rows = model.tables["settings"]
+    return next((row["value"] for row in rows if heading(row["setting"]) == name), "")
+
+
+def same(a: str, b: str) -> bool:
+    if plain_number(a) is not None:
+        return plain_number(a) == plain_number(b)
+    return a.replace(", ", ",") == b.replace(", ", ",")
+
+
+def _field(model: Model, name: str) -> str:
+    spelling = known_names(model)[name]
+    return spelling if label(model, name) == spelling else f"{label(model, name)} ({spelling})"
+
+
+def check_seed(seed: object) -> int:
+    value = seed
+    if isinstance(seed, str) and seed.strip().isdecimal() and len(seed) < 20:
+        value = int(seed)
+    is_number = isinstance(value, int | float | np.integer | np.floating)
+    if is_number and not isinstance(value, bool):
+        number: Any = value
+        if 0 <= number <= limits.SEED and number == int(number):
+            return int(number)
+    found = "it is empty" if seed in (None, "") else f"{quoted(seed)} will not do"
+    raise InputError(f"Seed (seed): {found}. Give a whole number from 0 to {limits.SEED:,}.")
+
+
+def with_params(model: Model, params: Params | None) -> Model:
+    """The model with these values in place of its own."""
+    if params is None:
+        return model
+    if not hasattr(params, "items"):
+        raise InputError('params must map names to values, such as {"n_sim": 1000}.')
+    problems = Problems()
+    texts, draws = _sorted_out(model, params, problems)
+    _settle_runs(model, texts, draws, problems)
+    # The model's own value again is no change, and so keeps its base value.
+    texts = {n: t for n, t in texts.items() if n in model.draws or not same(t, written(model, n))}
+    if not (texts or draws or problems.errors):
+        return model
+    for name, values in list(draws.items()):
+        if values.min() == values.max():  # a constant column is a fixed value
+            texts[name] = exact(draws.pop(name)[0])
+        elif name not in model.parameters:
+            problems.error(_field(model, name), "a setting cannot have draws. Give one value.")
+            del draws[name]
+    regrouped = _rescale_groups(model, texts, draws, problems)
+
+    tables = dict(model.tables)
+    changed = texts.keys() | draws.keys()
+    if "covariance" in tables and changed & set(model.correlation.names):
+        # A new SD keeps the correlations, and so the other parameters' draws.
+        del tables["covariance"]
+        tables["correlation"] = as_table(model.correlation, model.parameters)
+    settings = {name: text for name, text in texts.items() if name not in model.parameters}
+    tables["settings"] = _rewritten(model, tables["settings"], "setting", settings)
+    values = {name: texts.get(name, written(model, name)) for name in changed - settings.keys()}
+    tables["parameters"] = _rewritten(model, tables["parameters"], "name", values | regrouped)
+    kept = {name: values for name, values in model.draws.items() if name not in texts}
+    result = draft(tables, kept | draws, problems)
+    problems.stop_if_any()
+    assert result is not None
+    return result
+
+
+def _sorted_out(
+    model: Model, params: Params, problems: Problems
+) -> tuple[dict[str, str], dict[str, Array]]:
+    """The values that are text for a cell, and those that are draws, by key."""
+    known = known_names(model)
+    texts: dict[str, str] = {}
+    draws: dict[str, Array] = {}
+    for given, value in params.items():
+        name = heading(str(given))
+        if name not in known:
+            mend = suggestion(name, known.values())
+            if name == "seed":
+                mend = "Give the seed on its own, not among the parameters."
+            problems.error(quoted(given), f"this model has no such parameter or setting. {mend}")
+        elif name in texts or name in draws:
+            problems.error(_field(model, name), "it is given twice. Keep one value.")
+        else:
+            with problems.at(_field(model, name)):
+                cell = _cell(value)
+                if isinstance(cell, str):
+                    texts[name] = cell
+                else:
+                    draws[name] = cell
+    return texts, draws
+
+
+def _cell(value: object) -> str | Array:
+    if value is None or (isinstance(value, str) and not value.strip()):
+        raise InputError("it is empty. Give a value.")
+    if isinstance(value, str):
+        return value.strip()
+    try:
+        if isinstance(value, bool | bytes) or np.iscomplexobj(np.asarray(value)):
+            raise TypeError
+        numbers = np.array(float(value) if isinstance(value, Real | Decimal) else value, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("give a number, a text in the model format, or draws.") from None
+    if numbers.ndim == 0:
+        if not math.isfinite(numbers):
+            raise InputError("it is not a finite number. Give one.")
+        return exact(float(numbers))
+    if numbers.ndim > 1 or not numbers.size:
+        raise InputError("draws must be a flat list with one number for each run.")
+    if (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
+        raise InputError(f"draw {wrong[0] + 1:,} is not a finite number. Mend or remove that run.")
+    return numbers
+
+
+def _settle_runs(
+    model: Model, texts: dict[str, str], draws: dict[str, Array], problems: Problems
+) -> None:
+    """With draws, there is a run for each of their rows, unless fewer are asked for."""
+    lengths = {len(values): name for name, values in draws.items()}
+    if len(lengths) > 1:
+        counts = listed([f"{known_names(model)[name]} has {n:,}" for n, name in lengths.items()])
+        problems.error(
+            "Draws", f"{counts}. Give the same number for each, since rows stay together."
+        )
+        problems.stop_if_any()
+    if lengths:
+        texts.setdefault("n_sim", str(min(lengths)))
+
+
+def _rescale_groups(
+    model: Model, texts: dict[str, str], draws: dict[str, Array], problems: Problems
+) -> dict[str, str]:
+    """New cells for the members of a Dirichlet group that others leave, so that it still adds up."""
+    cells: dict[str, str] = {}
+    for group in {model.parameters[n].group for n in texts | draws if n in model.parameters} - {""}:
+        members = {
+            name: d
+            for name, d in model.uncertain.items()
+            if isinstance(d, Dirichlet) and d.group == group
+        }
+        try:
+            values = {name: parse_value(texts[name]) for name in members if name in texts}
+        except InputError:
+            continue  # the build reports it
+        calls = {name: v for name, v in values.items() if isinstance(v, DistributionCall)}
+        leaving = [
+            name
+            for name in members
+            if name in draws
+            or (name in texts and not (name in calls and calls[name].group == group))
+        ]
+        staying = [name for name in members if name not in leaving]
+        total = next(iter(members.values())).total
+        if not leaving:
+            continue
+        where = _field(model, leaving[0])
+        names = listed([model.parameters[name].name for name in members])
+        if not staying:
+            _check_sum([draws.get(n, texts.get(n)) for n in members], total, where, names, problems)
+        elif any(name in draws or name in calls for name in leaving):
+            mend = "Give it a number or a dirichlet() count, or give all of them."
+            problems.error(where, f"{names} add up to {readable(total)} in every run. {mend}")
+        else:
+            left = " - ".join([exact(total), *(model.parameters[name].name for name in leaving)])
+            for name in staying:
+                if name in calls and "total" in calls[name].arguments:
+                    continue
+                word = group if group.isidentifier() else f'"{group}"'
+                own = texts.get(name, f"dirichlet({word}, {exact(members[name].count)})")
+                cells[name] = f"{own[:-1]}, total={left})"
+    return cells
+
+
+def _check_sum(values: list[Any], total: float, where: str, names: str, problems: Problems) -> None:
+    try:
+        sums = np.atleast_1d(sum(np.asarray(value, dtype=float) for value in values))
+    except ValueError:
+        return  # formulas or other distributions: the user has replaced the group
+    worst = float(sums[np.argmax(np.abs(sums - total))])
+    if abs(worst - total) > 1e-3:  # draws are often saved to a few decimals
+        mend = f"Make them add up to {readable(total)}."
+        problems.error(where, f"{names} add up to {readable(worst)}. {mend}")
+
+
+def _rewritten(model: Model, table: Table, column: str, values: Mapping[str, str]) -> Table:
+    """The table with new values, and without the base values that went with the old ones."""
+    table = table.with_values(column, values)
+    if "base" in table.index:
+        table = table.with_values(column, dict.fromkeys(values, ""), into="base")
+    return replace(table, changed={**table.changed, **{n: _field(model, n) for n in values}})

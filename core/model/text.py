@@ -1,0 +1,45 @@
+"""Names and numbers as text."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def key(name: str) -> str:
+    """What identifies a name: letter case and the spaces around it never matter."""
+    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+
+
+def heading(name: str) -> str:
+    """What identifies a table, column or setting, where a space also stands for `_`."""
+    return key(name).replace(" ", "_")
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    value = float(value)
+    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+
+
+def readable(value: float, digits: int = 6) -> str:
+    """A number for people: `digits` significant ones but every whole one, and separators."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "infinite"
+    if value and not 1e-12 <= abs(value) < 1e18:
+        mantissa, exponent = f"{value:.2e}".split("e")
+        return f"{mantissa} × 10^{int(exponent)}"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    text = np.format_float_positional(abs(value), digits, fractional=False, trim="-")
+    whole, point, fraction = text.partition(".")
+    return f"{'-' if value < 0 else ''}{int(whole):,}{point}{fraction}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
