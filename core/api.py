@@ -1,0 +1,40 @@
+"""Running a model, as the public interface does it."""
+
+import warnings
+
+from core.engine.batch import Progress
+from core.engine.results import PSA, BaseCase
+from core.engine.run import base_case, simulate
+from core.files.models import BUNDLED, load_model
+from core.files.reader import Source
+from core.model.model import Model
+from core.model.overrides import Params, check_seed, with_params
+
+
+def _resolved(params: Params | None, model: Model | Source | None) -> Model:
+    return with_params(load_model(BUNDLED[0] if model is None else model), params)
+
+
+def run_psa(
+    seed: int,
+    params: Params | None = None,
+    model: Model | Source | None = None,
+    *,
+    progress: Progress | None = None,
+) -> PSA:
+    """A probabilistic sensitivity analysis. The same arguments always give the same runs.
+
+    `params` maps the name of a parameter or setting to a number, a text in the model format, or
+    an array of draws. `model` is a `Model` or what `load_model` takes; None is Sick-Sicker.
+    `progress` is called now and then with the share that is done.
+    """
+    resolved = _resolved(params, model)
+    psa = simulate(resolved, check_seed(seed), progress)
+    if len(psa.costs) < resolved.settings.n_sim:
+        warnings.warn(psa.warnings[0], stacklevel=2)  # a script may never look at psa.warnings
+    return psa
+
+
+def run_base_case(params: Params | None = None, model: Model | Source | None = None) -> BaseCase:
+    """One run, with each uncertain parameter at its base value, which is usually its mean."""
+    return base_case(_resolved(params, model))[0]

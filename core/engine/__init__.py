@@ -1,0 +1,1 @@
+"""Sampling the inputs and moving the cohort, over all runs at once."""

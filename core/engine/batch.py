@@ -1,0 +1,116 @@
+"""Running a plan for any number of sets of inputs, a chunk of runs at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.engine.arms import Watch
+from core.engine.doubling import payoffs_by_doubling
+from core.engine.faults import PROBABILITIES, Fault, Lookout, Mask
+from core.engine.plan import Plan
+from core.engine.stepping import Stepper
+from core.engine.threads import mapped
+from core.engine.workload import workload
+from core.model.functions import Array, Value
+from core.model.graph import STAY, TIME
+
+Progress = Callable[[float], object]
+
+_SECONDS_WORTH_THREADS = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    totals: Array  # (outputs, runs), in the order of `plan.totals`
+    impossible: Mask  # runs with impossible probabilities
+    faults: dict[Watch, Fault]
+    traces: list[Array]  # (points, states) for each cohort of a detailed plan
+
+    @property
+    def costs(self) -> Array:
+        """(strategies, runs), of a plan that is not detailed; likewise `effects`."""
+        return self.totals[0::2]
+
+    @property
+    def effects(self) -> Array:
+        return self.totals[1::2]
+
+
+def run_batch(
+    plan: Plan, inputs: Mapping[str, Array], runs: int, progress: Progress | None = None
+) -> Batch:
+    work = workload(plan, runs)
+    batch = Batch(np.empty((len(plan.totals), runs)), np.zeros(runs, bool), {}, [])
+
+    def run(start: int) -> dict[Watch, Fault]:
+        part = slice(start, min(start + work.chunk, runs))
+        with np.errstate(all="ignore"):  # the lookout reports what is not finite
+            return _run_chunk(
+                plan, {k: v[part] for k, v in inputs.items()}, part, work.block, batch
+            )
+
+    starts = range(0, runs, work.chunk)
+    for done, faults in enumerate(mapped(run, starts, work.seconds > _SECONDS_WORTH_THREADS), 1):
+        for watch, fault in faults.items():
+            batch.faults[watch] = batch.faults[watch] + fault if watch in batch.faults else fault
+        if progress:
+            progress(done / len(starts))
+    return batch
+
+
+def _run_chunk(
+    plan: Plan, inputs: Mapping[str, Array], part: slice, block: int, batch: Batch
+) -> dict[Watch, Fault]:
+    graph, runs = plan.graph, part.stop - part.start
+    values = dict(plan.shared)
+    graph.evaluate(plan.per_run, values, inputs)
+    lookout = Lookout(plan, part.start, runs)
+    timed = [watch for watch in plan.watches if watch.node in plan.timed]
+    lookout.check((watch for watch in plan.watches if watch.node not in plan.timed), values)
+
+    steppers = {
+        c: Stepper(plan, c, values, runs) for c in plan.cohorts if not c.by_doubling and c.states
+    }
+    if steppers or timed:
+        _go_through_time(plan, values, block, list(steppers.values()), lookout, timed)
+    payoffs = [
+        steppers[c].payoffs(values) if c in steppers else payoffs_by_doubling(plan, c, values)
+        for c in plan.cohorts
+    ]
+    for row, (cohort, some, at_start) in zip(
+        batch.totals[:, part], plan.totals.values(), strict=True
+    ):
+        row[:] = values[at_start]
+        for i in some:
+            row += payoffs[cohort][i]
+    if plan.detailed:
+        batch.traces.extend(np.concatenate(stepper.trace) for stepper in steppers.values())
+    for watch, wrong in lookout.wrong.items():
+        if watch.kind in PROBABILITIES:
+            batch.impossible[part] |= wrong
+    return lookout.faults()
+
+
+def _go_through_time(
+    plan: Plan,
+    values: dict[int, Value],
+    block: int,
+    steppers: list[Stepper],
+    lookout: Lookout,
+    watches: list[Watch],
+) -> None:
+    varies, points = plan.graph.varies, plan.model.settings.cycles + 1
+    by_time = [node for node in values if varies(node) == TIME]
+    by_stay = [node for node in values if varies(node) & STAY]
+    now = dict(values)
+    for first in range(0, points, block):
+        last = min(first + block, points)
+        for node in by_time:
+            now[node] = values[node][first:last]
+        for node in by_stay:
+            now[node] = values[node][:last]  # nobody has stayed longer than the model has run
+        plan.graph.evaluate(plan.per_cycle, now, {})
+        lookout.check(watches, now, first)
+        for stepper in steppers:
+            stepper.advance(first, last - first, now)

@@ -1,0 +1,148 @@
+"""A model's PSA and base case."""
+
+from collections.abc import Mapping
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from core.engine.batch import Batch, Progress, run_batch
+from core.engine.faults import PROBABILITIES, describe
+from core.engine.plan import Output, Plan, make_plan
+from core.engine.results import PSA, BaseCase
+from core.engine.sampling import sample
+from core.engine.workload import Workload, workload
+from core.model import limits
+from core.model.functions import Array
+from core.model.model import Model
+from core.model.problems import InputError
+from core.model.text import readable
+
+
+def estimate(model: Model) -> Workload:
+    """About what the model's PSA will take."""
+    return workload(make_plan(model, model.uncertain), model.settings.n_sim)
+
+
+def simulate(model: Model, seed: int, progress: Progress | None = None) -> PSA:
+    runs = model.settings.n_sim
+    plan = make_plan(model, model.uncertain)
+    refuse_if_too_large(
+        workload(plan, runs), limits.RUN_SECONDS, f"PSA runs (n_sim): {runs:,} runs"
+    )
+    draws = sample(model, seed)
+    inputs = dict(zip(model.uncertain, draws, strict=True))
+    batch = run_batch(plan, inputs, runs, progress)
+
+    dropping = model.settings.invalid_draws == "drop" and not batch.impossible.all()
+    warnings = _review(plan, batch, inputs, runs, dropping) + _draws_out_of_range(model, inputs)
+    strategies = pd.Index([strategy.name for strategy in model.strategies])
+    names = [model.parameters[name].name for name in inputs]
+    frames = [
+        pd.DataFrame(numbers.T, columns=columns, copy=False)
+        for numbers, columns in (
+            (batch.costs, strategies),
+            (batch.effects, strategies),
+            (draws, names),
+        )
+    ]
+    if batch.impossible.any():
+        frames = [frame[~batch.impossible] for frame in frames]
+    return PSA(*frames, effect=model.settings.effect, warnings=(*warnings, *model.warnings))
+
+
+def base_values(model: Model) -> dict[str, Array]:
+    return {name: np.array([model.parameters[name].base], float) for name in model.uncertain}
+
+
+def _run_base(model: Model, detailed: bool) -> tuple[Plan, Batch, list[str]]:
+    inputs = base_values(model)
+    plan = make_plan(model, inputs, detailed)
+    refuse_if_too_large(workload(plan, 1), limits.BASE_CASE_SECONDS, "One run of this model")
+    batch = run_batch(plan, inputs, 1)
+    return plan, batch, _review(plan, batch, inputs, None, dropping=False)
+
+
+def base_totals(model: Model) -> tuple[Array, Array]:
+    """The base case's costs and effects alone, which also checks that it is possible."""
+    _, batch, _ = _run_base(model, detailed=False)
+    return batch.costs[:, 0], batch.effects[:, 0]
+
+
+def base_case(model: Model) -> tuple[BaseCase, dict[Output, float]]:
+    """The base case, and its totals by state and category, discounted and not."""
+    plan, batch, warnings = _run_base(model, detailed=True)
+    parts = dict(zip(plan.totals, batch.totals[:, 0].tolist(), strict=True))
+    names = [strategy.name for strategy in model.strategies]
+    totals = {"cost": np.zeros(len(names)), "effect": np.zeros(len(names))}
+    for output, value in parts.items():
+        if output.discounted and output.measure in totals:
+            totals[output.measure][output.strategy] += value
+    cohorts = {output.strategy: total.cohort for output, total in plan.totals.items()}
+    trace = pd.DataFrame(
+        np.hstack([batch.traces[cohorts[i]] for i in range(len(names))]),
+        columns=pd.MultiIndex.from_product(
+            [names, [state.name for state in model.states]], names=["strategy", "state"]
+        ),
+        copy=False,
+    ).rename_axis("cycle")
+    costs, effects = (pd.Series(values, names) for values in totals.values())
+    return BaseCase(costs, effects, trace, warnings=(*warnings, *model.warnings)), parts
+
+
+def refuse_if_too_large(work: Workload, seconds: float, what: str) -> None:
+    if work.seconds > seconds or work.megabytes > limits.RUN_MEGABYTES:
+        raise InputError(
+            f"{what} would take about {work.seconds:,.0f} seconds and {work.megabytes:,.0f} MB. "
+            f"The limits are {seconds:,} seconds and {limits.RUN_MEGABYTES:,} MB. Ask for less: "
+            "fewer runs, cycles or states, or a shorter tunnel, such as min(state_cycle, 10)."
+        )
+
+
+def _review(
+    plan: Plan, batch: Batch, inputs: Mapping[str, Array], runs: int | None, dropping: bool
+) -> list[str]:
+    """Raise what makes the results wrong, and return what makes them doubtful."""
+    errors, dropped, doubts = [], [], []
+    unsound = ~np.isfinite(batch.totals).all(axis=0) & ~batch.impossible
+    faults = sorted(batch.faults.items(), key=lambda item: (item[0].kind == "utility", item[0][:2]))
+    for watch, fault in islice(faults, limits.PROBLEMS):
+        text = describe(plan, watch, fault, inputs, runs)
+        if watch.kind == "utility":
+            doubts.append(text)
+        elif not dropping or (watch.kind not in PROBABILITIES and unsound.any()):
+            errors.append(text)
+        elif watch.kind in PROBABILITIES:
+            dropped.append(text)
+    if not errors and unsound.any():
+        errors.append("The totals are too large to be finite. Check the scale of the inputs.")
+    largest = np.abs(batch.totals[:, ~batch.impossible] if dropped else batch.totals).max()
+    if not errors and largest > limits.LARGEST_RESULT:
+        errors.append(f"A total comes to {readable(largest)}. Check the scale of the inputs.")
+    if errors:
+        raise InputError(*errors)
+    if dropped:
+        doubts.insert(
+            0, " ".join([dropped_notice(int(batch.impossible.sum()), runs or 1), *dropped[:3]])
+        )
+    return doubts
+
+
+def dropped_notice(dropped: int, runs: int) -> str:
+    return f"{dropped:,} of {runs:,} runs had impossible probabilities and were dropped."
+
+
+def _draws_out_of_range(model: Model, inputs: Mapping[str, Array]) -> list[str]:
+    warnings = []
+    for name, draws in inputs.items():
+        parameter = model.parameters[name]
+        for side, bound, beyond in (
+            ("below its min", parameter.min, np.less),
+            ("above its max", parameter.max, np.greater),
+        ):
+            if bound is not None and (count := np.count_nonzero(beyond(draws, bound))):
+                warnings.append(
+                    f"{parameter.row.where()}: {count:,} of {len(draws):,} draws are {side} of "
+                    f"{readable(bound)}. They are used as drawn. Narrow the distribution."
+                )
+    return warnings
