@@ -1,0 +1,1 @@
+"""Numbers from results: increments, acceptability, value of information, sensitivity."""

@@ -1,0 +1,120 @@
+"""How likely each strategy is to be the best, and what choosing it stands to lose.
+
+With NMB = wtp * effect - cost, a strategy's expected loss is the mean over runs of the best NMB
+less its own. The smallest expected loss is the expected value of perfect information (EVPI).
+Thresholds are taken one at a time, so memory does not grow with their number.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from core.analysis.frontier import ROUNDING, difference
+from core.engine.results import PSA
+from core.model.functions import Array
+from core.model.problems import InputError, quoted
+
+_CHUNK_NUMBERS = 50_000  # stays in the processor's cache through all thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    wtp: Array
+    probability: Array  # (thresholds, strategies)
+    loss: Array  # (thresholds, strategies)
+
+    @property
+    def evpi(self) -> Array:
+        return np.asarray(self.loss.min(axis=1))
+
+
+def outcomes(psa: PSA) -> tuple[Array, Array]:
+    """Costs and effects as (strategies, runs)."""
+    if not isinstance(psa, PSA):
+        raise InputError("Give the result of run_psa or read_psa.")
+    return psa.costs.to_numpy().T, psa.effects.to_numpy().T
+
+
+def net_benefit(psa: PSA, wtp: float) -> Array:
+    costs, effects = outcomes(psa)
+    return wtp * effects - costs
+
+
+def thresholds(wtp: float | Iterable[float]) -> Array:
+    try:
+        values = np.atleast_1d(
+            np.array(
+                list(wtp) if isinstance(wtp, Iterable) and not isinstance(wtp, str) else wtp, float
+            )
+        )
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim > 1 or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(
+            f"Willingness to pay (wtp): {quoted(wtp)} will not do. Give numbers of 0 or more."
+        )
+    return values
+
+
+def curves(psa: PSA, wtp: float | Iterable[float]) -> Curves:
+    all_costs, all_effects = outcomes(psa)
+    levels, (strategies, runs) = thresholds(wtp), all_costs.shape
+    wins, losses = np.zeros((2, len(levels), strategies))
+    step = _CHUNK_NUMBERS // strategies + 1
+    for start in range(0, runs, step):
+        costs, effects = (
+            np.ascontiguousarray(x[:, start : start + step]) for x in (all_costs, all_effects)
+        )
+        cost_size, effect_size = (ROUNDING * np.abs(x).max(axis=0) for x in (costs, effects))
+        for i, level in enumerate(levels):
+            benefit = level * effects - costs
+            loss = benefit.max(axis=0) - benefit
+            best = loss <= cost_size + level * effect_size
+            counts = np.count_nonzero(best, axis=1)
+            tied = counts.sum() > best.shape[1]
+            wins[i] += (best / best.sum(axis=0)).sum(axis=1) if tied else counts
+            losses[i] += (np.where(best, 0.0, loss) if tied else loss).sum(axis=1)
+    return Curves(levels, wins / runs, losses / runs)
+
+
+def ceac(psa: PSA, wtp: Iterable[float]) -> pd.DataFrame:
+    """The share of runs in which each strategy (column) is best, at each `wtp` (row).
+
+    Strategies that tie in a run share it equally.
+    """
+    result = curves(psa, wtp)
+    return pd.DataFrame(result.probability, pd.Index(result.wtp, name="wtp"), psa.costs.columns)
+
+
+def evpi(psa: PSA, wtp: Iterable[float]) -> "pd.Series[float]":
+    """The expected value of perfect information for one person, at each `wtp`."""
+    result = curves(psa, wtp)
+    return pd.Series(result.evpi, pd.Index(result.wtp, name="wtp"), name="evpi")
+
+
+def certain_range(psa: PSA, best: int) -> tuple[float, float]:
+    """The willingness to pay between which no run prefers another strategy to `best`."""
+    costs, effects = outcomes(psa)
+    low, high = 0.0, np.inf
+    for cost, effect in zip(costs, effects, strict=True):
+        extra_cost, extra_effect = difference(costs[best], cost), difference(effects[best], effect)
+        more, less = extra_effect > 0, extra_effect < 0
+        low = max(low, (extra_cost[more] / extra_effect[more]).max(initial=0.0))
+        high = min(high, (extra_cost[less] / extra_effect[less]).min(initial=np.inf))
+    return float(low), float(high)
+
+
+def running_mean(values: Array, points: int = 200) -> tuple[Array, Array, Array]:
+    """After some numbers of runs: that number, the mean so far and its standard error."""
+    runs = np.unique(np.linspace(2, len(values), points).astype(int))
+    centred = values - values.mean()
+    mean = np.cumsum(centred)[runs - 1] / runs
+    variance = (np.cumsum(centred**2)[runs - 1] - runs * mean**2) / (runs - 1)
+    return runs.astype(float), mean + values.mean(), np.sqrt(np.maximum(variance, 0) / runs)
+
+
+def discounted_people(yearly: float, years: int, rate: float) -> float:
+    """The people whom a decision affects, discounted; the first year's count in full."""
+    return yearly * float(((1 + rate) ** -np.arange(float(years))).sum())

@@ -1,0 +1,99 @@
+"""The fully incremental analysis: dominance, the efficiency frontier and its ICERs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from core.engine.results import PSA, BaseCase
+from core.model.functions import Array, Value
+from core.model.problems import InputError
+
+# Totals that differ by less than this share of their size differ only by rounding.
+ROUNDING = 1e-12
+
+FRONTIER, DOMINATED, EXTENDED = "frontier", "dominated", "extendedly dominated"
+
+
+def difference(a: Value, b: Value) -> Value:
+    """a - b, and exactly 0 where they differ only by rounding."""
+    return np.where(np.abs(a - b) <= ROUNDING * np.maximum(np.abs(a), np.abs(b)), 0.0, a - b)
+
+
+def means(result: PSA | BaseCase) -> tuple[Array, Array]:
+    if isinstance(result, PSA):
+        # Each column on its own, so that equal columns have equal means in any memory layout.
+        costs, effects = (
+            np.array([np.ascontiguousarray(column).mean() for column in frame.to_numpy().T])
+            for frame in (result.costs, result.effects)
+        )
+        return costs, effects
+    if isinstance(result, BaseCase):
+        return result.costs.to_numpy(), result.effects.to_numpy()
+    raise InputError("Give the result of run_psa, read_psa or run_base_case.")
+
+
+def _levelled(values: Array) -> Array:
+    """With values that differ only by rounding made equal."""
+    level, order = values.copy(), np.argsort(values)
+    for before, after in zip(order, order[1:], strict=False):
+        if difference(values[after], level[before]) == 0:
+            level[after] = level[before]
+    return level
+
+
+def incremental(result: PSA | BaseCase) -> pd.DataFrame:
+    """One row for each strategy, cheapest first: cost, effect, inc_cost, inc_effect, icer, status.
+
+    Increments are over the previous strategy on the frontier, and NaN where there is none or the
+    strategy is off it. For a PSA they are of the means, so the ICER is a ratio of means.
+    """
+    mean_costs, mean_effects = means(result)
+    names = result.costs.columns if isinstance(result, PSA) else result.costs.index
+    points = list(
+        zip(_levelled(mean_costs).tolist(), _levelled(mean_effects).tolist(), strict=True)
+    )
+
+    def icer(a: tuple[float, float], b: tuple[float, float]) -> float:
+        return (b[0] - a[0]) / (b[1] - a[1])
+
+    undominated = {
+        p for p in points if not any(q != p and q[0] <= p[0] and q[1] >= p[1] for q in points)
+    }
+    hull: list[tuple[float, float]] = []
+    for point in sorted(undominated):
+        # A strategy on the line between two others stays: no mix of them does better.
+        while len(hull) > 1 and icer(hull[-2], hull[-1]) > icer(hull[-1], point) * (1 + 1e-9):
+            hull.pop()
+        hull.append(point)
+    rows = []
+    for point, cost, effect in zip(points, mean_costs, mean_effects, strict=True):
+        steps = (math.nan,) * 3
+        if point in hull[1:]:
+            last = hull[hull.index(point) - 1]
+            steps = (point[0] - last[0], point[1] - last[1], icer(last, point))
+        status = FRONTIER if point in hull else EXTENDED if point in undominated else DOMINATED
+        rows.append((cost, effect, *steps, status))
+    columns = ["cost", "effect", "inc_cost", "inc_effect", "icer", "status"]
+    order = sorted(range(len(points)), key=lambda i: (points[i][0], -points[i][1]))
+    return pd.DataFrame(rows, pd.Index(names, name="strategy"), columns).iloc[order]
+
+
+class Choice(NamedTuple):
+    """The range of willingness to pay over which some equivalent strategies are the choice."""
+
+    strategies: tuple[str, ...]
+    low: float
+    high: float
+
+
+def choices(table: pd.DataFrame) -> list[Choice]:
+    """From the table that `incremental` gives."""
+    frontier = table[table["status"] == FRONTIER].fillna({"icer": 0.0})
+    groups = [
+        (tuple(rows.index), float(rows["icer"].iloc[0]))
+        for _, rows in frontier.groupby(["icer", "inc_cost"], dropna=False, sort=False)
+    ]
+    highs = [low for _, low in groups[1:]] + [math.inf]
+    return [Choice(names, low, high) for (names, low), high in zip(groups, highs, strict=True)]
