@@ -1,0 +1,32 @@
+"""Markov PSA: cohort Markov models and their probabilistic sensitivity analysis.
+
+The names below are the whole public interface. All else is internal, and may change.
+"""
+
+from core.analysis.acceptability import ceac, evpi
+from core.analysis.frontier import incremental
+from core.analysis.information import Estimate, evppi
+from core.api import run_base_case, run_psa
+from core.engine.results import PSA, BaseCase
+from core.files.models import load_model
+from core.files.params import read_params
+from core.files.samples import read_psa
+from core.model.model import Model
+from core.model.problems import InputError
+
+__all__ = [
+    "PSA",
+    "BaseCase",
+    "Estimate",
+    "InputError",
+    "Model",
+    "ceac",
+    "evpi",
+    "evppi",
+    "incremental",
+    "load_model",
+    "read_params",
+    "read_psa",
+    "run_base_case",
+    "run_psa",
+]

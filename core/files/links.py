@@ -1,0 +1,164 @@
+"""Links, which hold a whole run so that the server stores nothing.
+
+For one of the site's models a link is readable: `?model=hiv&c_lam=3000&seed=7`. For a user's
+own, `model` is `v1.` and then the tables, the changes and the seed as JSON, compressed with
+zlib, in URL-safe base 64. Keys beside it apply on top.
+"""
+
+import base64
+import json
+import re
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from core.files.models import from_tables
+from core.model import limits
+from core.model.model import Model
+from core.model.overrides import check_seed, known_names
+from core.model.problems import InputError, nearest, quoted, suggestion, within_limit
+from core.model.scenario import Scenario, as_text, is_draws
+from core.model.tables import Table
+from core.model.text import heading
+
+VERSION = 1
+
+# Added by mail, advertising and social sites. `source` is a setting too, but changes no number.
+_TRACKING = re.compile(
+    r"(utm|mc|pk|mtm|hsa|vero|oly|ns|at|ga|gad|fb|ref)_.*|_.*|.*clid|.*braid|igsh(id)?|mkt_tok|si"
+    r"|ref|source|trk.*|li_fat_id|s_cid|cmpid|mibextid|srsltid|embed(_options)?|"
+)
+
+
+def to_query(scenario: Scenario) -> dict[str, str]:
+    """The keys of the scenario's link. Raises `InputError`, with the reason, if it has none."""
+    if any(map(is_draws, scenario.params.values())):
+        raise InputError("This run rests on uploaded draws, which a link cannot carry.")
+    spelling = known_names(scenario.published)
+    params = {spelling[heading(name)]: as_text(value) for name, value in scenario.params.items()}
+    seed = check_seed(scenario.seed)
+    if scenario.site_name:
+        query = {"model": scenario.site_name, **params, "seed": str(seed)}
+    else:
+        tables = {name: [t.columns, *t.cells] for name, t in scenario.published.tables.items()}
+        content = {"tables": tables, "params": params, "seed": seed}
+        plain = json.dumps(content, ensure_ascii=False, separators=(",", ":")).encode()
+        if len(plain) > limits.LINK_UNPACKED_BYTES:
+            raise InputError("This model is too large for a link.")
+        packed = base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
+        query = {"model": f"v{VERSION}.{packed}"}
+    if (length := len(to_url("", query))) > limits.LINK_CHARACTERS:
+        raise InputError(
+            f"A link to this run would have {length:,} characters, and one of more than "
+            f"{limits.LINK_CHARACTERS:,} is not dependable."
+        )
+    return query
+
+
+def to_url(address: str, query: Mapping[str, str]) -> str:
+    # Community Cloud serves the app in a frame under /~/+.
+    base = address.partition("?")[0].rstrip("/").removesuffix("/~/+")
+    return f"{base}/?{urlencode(query, quote_via=quote)}"
+
+
+def from_query(
+    pairs: Iterable[tuple[str, str]], site: Mapping[str, Model]
+) -> tuple[Scenario, list[str]]:
+    """The scenario of a link, and notices about it. `site` has the default model first.
+
+    Wrong values stay in the scenario, to be shown and mended. Only a link whose model cannot be
+    had raises `InputError`.
+    """
+    # Some mail programs leave `&amp;` in a link.
+    entries = [(name.strip().removeprefix("amp;"), value.strip()) for name, value in pairs]
+    size = sum(len(name) + len(value) for name, value in entries)
+    within_limit(size, limits.LINK_READ_CHARACTERS, "characters in the link", "Ask for the file.")
+    given: dict[str, list[str]] = {}
+    for name, value in entries:
+        given.setdefault(heading(name), []).append(value)
+    models = set(given.pop("model", [next(iter(site))]))
+    if len(models) > 1:
+        raise InputError("The link names more than one model. Keep one.")
+    scenario = _model(models.pop(), site)
+
+    known, typed = known_names(scenario.published), {heading(name): name for name, _ in entries}
+    params, notices = {}, []
+    for name, values in given.items():
+        # Both are kept, so that the reader is told that the value cannot be read.
+        value = " or ".join(dict.fromkeys(values))
+        if name == "seed":
+            scenario = replace(scenario, seed=value)
+        elif name in known and name != "source":
+            params[known[name]] = value
+        elif _TRACKING.fullmatch(name):
+            continue
+        elif nearest(name, [*known, "seed", "model"], 0.7):
+            params[typed[name]] = value  # misspelt, so running without it would mislead
+        else:
+            notices.append(
+                f"The link's {quoted(typed[name])} is no input of this model, and was ignored."
+            )
+    return scenario.with_values(params), notices[:10]
+
+
+def _model(value: str, site: Mapping[str, Model]) -> Scenario:
+    if heading(value) in site:
+        return Scenario(site[heading(value)], site_name=heading(value))
+    carried = re.fullmatch(r"v([0-9]{1,6})(?:\.(.*))?", value, re.DOTALL)
+    if not carried:
+        raise InputError(
+            f"The link asks for the model {quoted(value)}, which this site does not have. "
+            + suggestion(value, site)
+        )
+    if int(carried[1]) != VERSION:
+        raise InputError(
+            f"The link is of version {carried[1]}, and this site reads version {VERSION}. "
+            "Open it on a site with a newer Markov PSA, or ask for the model's workbook."
+        )
+    content = _unpacked(carried[2] or "")
+    try:
+        tables = {name: _table(name, rows) for name, rows in content["tables"].items()}
+        params, seed = dict(content["params"]), content["seed"]
+        if not all(
+            isinstance(text, str) and text.encode() for pair in params.items() for text in pair
+        ):
+            raise ValueError
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        raise _incomplete() from None
+    return Scenario(from_tables(tables), params, check_seed(seed))
+
+
+def _unpacked(packed: str) -> Any:
+    # Mail programs break long lines, and a sentence may end right after a link.
+    packed = "".join(packed.split()).rstrip(".,;)>=")
+    try:
+        stream = zlib.decompressobj()
+        plain = stream.decompress(
+            base64.urlsafe_b64decode(packed + "=="), limits.LINK_UNPACKED_BYTES
+        )
+        content = json.loads(plain) if stream.eof else None
+    except (ValueError, RecursionError, zlib.error):
+        raise _incomplete() from None
+    if stream.unconsumed_tail:
+        raise InputError(
+            f"The link's model unpacks to more than the limit of {limits.LINK_UNPACKED_BYTES:,} "
+            "bytes. Ask for its workbook."
+        )
+    return content
+
+
+def _table(name: str, rows: Any) -> Table:
+    header, *cells = (tuple(row) for row in rows)
+    if not header or name != heading(name) or any(len(row) != len(header) for row in cells):
+        raise ValueError
+    "".join(cell for row in (header, *cells) for cell in row).encode()  # all must be sound text
+    return Table(name, header, tuple(cells))
+
+
+def _incomplete() -> InputError:
+    return InputError(
+        "This link is incomplete: it carries a model, but has been cut off or altered. Copy the "
+        "whole link again, or ask for the model's workbook."
+    )
