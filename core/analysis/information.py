@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.analysis.acceptability import curves, net_benefit, thresholds
-from core.analysis.regression import Fit, regress
+from core.analysis.regression import SMALL_GROUP, Fit, regress
 from core.engine.results import PSA
 from core.model.functions import Array
 from core.model.problems import InputError, quoted, suggestion
@@ -86,11 +86,19 @@ def _gain(fitted: Array) -> Array:
 def _estimate(fit: Fit, rivals: Array, ceiling: float) -> Estimate:
     runs, rank = rivals.shape[1], fit.root.shape[1]
     fitted = np.hstack([fit.coefficients @ design for _, _, design in fit.chunks()])
+    residuals = rivals - fitted
+    covariance = residuals @ residuals.T / max(runs - rank, 1)
+    if len(fit.splines) > SMALL_GROUP:
+        # Each term fits a little noise, which many terms would pass off as information.
+        signal = 1 - (rank - 1) * np.diag(covariance) / np.maximum(
+            runs * fitted.var(axis=1), 1e-300
+        )
+        centre = fitted.mean(axis=1, keepdims=True)
+        fitted = centre + (fitted - centre) * np.sqrt(np.maximum(signal, 0))[:, None]
     value = float(_gain(fitted))
 
     # Two errors: the fit's, found by drawing its coefficients anew, and the mean's over runs.
-    residuals = rivals - fitted
-    variances, vectors = np.linalg.eigh(residuals @ residuals.T / max(runs - rank, 1))
+    variances, vectors = np.linalg.eigh(covariance)
     noise = np.random.RandomState(0).standard_normal((_ERROR_DRAWS, len(rivals), rank))
     drawn = fit.coefficients + (vectors * np.sqrt(np.maximum(variances, 0))) @ noise @ fit.root.T
     design = np.hstack([design for _, _, design in fit.chunks(_ERROR_RUNS)])

@@ -22,7 +22,7 @@ Term = tuple[tuple[int, int], ...]  # (input, basis function) for each factor
 
 # Ends first and then by halving, so that each further knot refines the curve.
 _KNOTS = (0.005, 0.995, 0.5, 0.2, 0.8, 0.05, 0.95, 0.35, 0.65)
-_SMALL_GROUP = 4
+SMALL_GROUP = 4
 _MOST_TERMS = 300
 _MOST_CANDIDATES = 40_000
 _ROUNDS = 8
@@ -143,10 +143,10 @@ def _wanted(fit: Fit, outputs: Array, most: int) -> list[Term]:
 def regress(inputs: Array, outputs: Array) -> Fit:
     """Fit each row of `outputs` on the rows of `inputs`, none of which may be constant."""
     count, runs = inputs.shape
-    splines = [_spline(x, len(_KNOTS) if count <= _SMALL_GROUP else 4) for x in inputs]
+    splines = [_spline(x, len(_KNOTS) if count <= SMALL_GROUP else 4) for x in inputs]
     orders = (
         range(1, count + 1)
-        if count <= _SMALL_GROUP
+        if count <= SMALL_GROUP
         else [1] * (count <= min(runs / 8, _MOST_TERMS / 2))
     )
     terms: list[Term] = [()]

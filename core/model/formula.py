@@ -101,7 +101,7 @@ class _Parser:
         self.text = text
         self.tokens = [
             (match.lastgroup or "sign", _SPELLINGS.get(match[0], match[0]))
-            for match in _TOKEN.finditer(text)
+            for match in _TOKEN.finditer(text.replace("\u2060", ""))  # copied from the page
         ] + [("end", "")] * 2
         self.at = 1 if self.tokens[0][1] == "=" else 0
         self.depth = 0

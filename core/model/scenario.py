@@ -69,7 +69,8 @@ class Scenario:
     @cached_property
     def key(self) -> str:
         """Equal only for scenarios with the same runs."""
-        digest = hashlib.sha256(f"{self.published.fingerprint}:{check_seed(self.seed)}".encode())
+        start = (self.published.fingerprint, self.site_name, check_seed(self.seed))
+        digest = hashlib.sha256(repr(start).encode())
         for name, value in sorted(self.run_params.items()):
             content = value.tobytes() if is_draws(value) else as_text(value).encode()
             digest.update(f"{name!r}:{is_draws(value)}:{len(content)}:".encode() + content)
@@ -79,8 +80,12 @@ class Scenario:
         """With these values too. One that the model has anyway is no change, and is left out."""
         new = {heading(name) for name in values}
         params = {name: value for name, value in self.params.items() if heading(name) not in new}
+        if any(map(is_draws, values.values())):
+            params.pop("n_sim", None)  # draws bring their own number of runs
+        has_draws = any(map(is_draws, (*params.values(), *values.values())))
         for name, value in values.items():
-            if is_draws(value) or not self._is_published(heading(name), as_text(value)):
+            always = is_draws(value) or (has_draws and heading(name) == "n_sim")
+            if always or not self._is_published(heading(name), as_text(value)):
                 params[name] = value
         return replace(self, params=params)
 
@@ -91,6 +96,14 @@ class Scenario:
         if not own and name in (*NUMERIC, "counting", "invalid_draws"):
             own = as_text(value_in(self.published, name))
         return bool(text) and same(text, own)
+
+    def if_sound(self) -> "Scenario":
+        """This scenario if it makes a model, or else the model as published."""
+        try:
+            self.model  # noqa: B018
+        except InputError:
+            return Scenario(self.published, site_name=self.site_name)
+        return self
 
     def without(self, name: str) -> "Scenario":
         return replace(self, params={k: v for k, v in self.params.items() if k != name})

@@ -1,0 +1,1 @@
+"""Tables, Altair charts and sentences, for the page and the report alike."""

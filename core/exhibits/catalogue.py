@@ -1,0 +1,84 @@
+"""Every exhibit, under the tab that shows it. The page, the report and the workbook loop over this."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from core.exhibits import (
+    assumptions,
+    cohort,
+    diagram,
+    information,
+    plane,
+    results,
+    thresholds,
+    tornado,
+    uncertainty,
+)
+from core.exhibits.exhibit import DoesNotApplyError, Exhibit
+from core.exhibits.study import Study
+from core.model.problems import InputError
+
+
+class Entry(NamedTuple):
+    tab: str
+    title: str  # for when it does not apply
+    make: Callable[[Study], Exhibit | list[Exhibit]]
+
+
+CATALOGUE = {
+    "results": Entry("Results", "Results", results.results),
+    "plane": Entry("Results", "Cost-effectiveness plane", plane.plane),
+    "quadrants": Entry("Results", "Runs in each quadrant", plane.quadrants),
+    "net_benefit": Entry("Results", "Net benefit", results.net_benefits),
+    "incremental": Entry("Results", "Fully incremental analysis", results.fully_incremental),
+    "frontier": Entry("Results", "Efficiency frontier", results.frontier),
+    "intervals": Entry("Results", "Means and 95% intervals", results.intervals),
+    "ceac": Entry("Uncertainty", "Acceptability curves", uncertainty.acceptability),
+    "ranges": Entry("Uncertainty", "When each option is the choice", uncertainty.ranges),
+    "loss": Entry("Uncertainty", "Expected loss curves", uncertainty.expected_loss),
+    "convergence": Entry("Uncertainty", "Were there enough runs?", uncertainty.convergence),
+    "tornado": Entry("Sensitivity", "Tornado diagram", tornado.tornado),
+    "threshold": Entry("Sensitivity", "Threshold analysis", thresholds.threshold),
+    "two_way": Entry("Sensitivity", "Two-way map", thresholds.two_way),
+    "evpi": Entry(
+        "Value of information",
+        "Expected value of perfect information (EVPI)",
+        information.perfect_information,
+    ),
+    "evppi": Entry(
+        "Value of information", "Value of learning each input (EVPPI)", information.each_input
+    ),
+    "group": Entry(
+        "Value of information",
+        "Value of learning a group of inputs (EVPPI)",
+        information.chosen_group,
+    ),
+    "diagram": Entry("Model", "State diagram", diagram.diagram),
+    "parameters": Entry("Model", "Parameters", assumptions.parameters),
+    "distributions": Entry("Model", "Input distributions", assumptions.distributions),
+    "strategies": Entry("Model", "Strategies", assumptions.strategies),
+    "transitions": Entry("Model", "Transitions", assumptions.transitions),
+    "cohort": Entry("Model", "Base case", cohort.cohort),
+    "conventions": Entry("Model", "Conventions", assumptions.conventions),
+    "checks": Entry("Model", "Checks passed", assumptions.checks),
+}
+TABS = tuple(dict.fromkeys(entry.tab for entry in CATALOGUE.values()))
+NEED_A_MODEL = ("Sensitivity", "Model")
+
+
+def in_tab(tab: str) -> list[str]:
+    return [name for name, entry in CATALOGUE.items() if entry.tab == tab]
+
+
+def make(name: str, study: Study) -> list[Exhibit]:
+    """The entry's exhibits, or one that says why there are none."""
+    entry = CATALOGUE[name]
+    try:
+        made = entry.make(study)
+    except (DoesNotApplyError, InputError) as why:
+        return [Exhibit(entry.title, str(why))]
+    exhibits = made if isinstance(made, list) else [made]
+    if study.dropped and entry.tab not in NEED_A_MODEL:
+        return [replace(e, note=f"{e.note} {study.dropped}".strip()) for e in exhibits]
+    return exhibits

@@ -1,0 +1,153 @@
+"""What the charts share: colours, axes, legends, and the step from Altair to a plain spec.
+
+Data goes in by name, not through Altair, whose handling of data is one switch for the whole
+process and so for all visitors. Charts are single views, since only those stretch to fit a phone.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from core.exhibits.exhibit import Spec
+
+# Okabe and Ito's palette for colour-blind readers, its blue lightened for a dark page, and then
+# Paul Tol's muted colours.
+PALETTE = (
+    "#E69F00", "#2585C7", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#999933", "#AA4499",
+    "#44AA99", "#CC6677", "#8877CC", "#B8A84E",
+)  # fmt: skip
+INK = "#7A8591"  # legible on white and on black
+ACCENT = "#2585C7"
+HEIGHT = 360
+
+datum = alt.datum
+
+
+def colours(count: int) -> list[str]:
+    return [PALETTE[i % len(PALETTE)] for i in range(count)]
+
+
+def state_colours(count: int) -> list[str]:
+    """In another order than the strategies', so that a state is not taken for one."""
+    return [PALETTE[i] for i in (8, 9, 10, 6, 5, 7, 4, 2, 0, 1)[:count]]
+
+
+def source(name: str) -> alt.Chart:
+    return alt.Chart(alt.NamedData(name))
+
+
+def _axis(form: str) -> alt.Axis:
+    return alt.Axis(
+        format=form, tickCount=6, labelOverlap="parity", labelSeparation=8, labelFlush=True
+    )
+
+
+def x(field: str, title: str, domain: Sequence[float], form: str = ",~f") -> alt.X:
+    scale = alt.Scale(domain=[float(end) for end in domain], nice=False, zero=False)
+    return alt.X(f"{field}:Q", title=title, scale=scale, axis=_axis(form))
+
+
+def y(field: str, title: str, domain: Sequence[float], form: str = ",~f") -> alt.Y:
+    scale = alt.Scale(domain=[float(end) for end in domain], nice=False, zero=False)
+    return alt.Y(f"{field}:Q", title=title, scale=scale, axis=_axis(form), stack=None)
+
+
+def unmarked_x(field: str, domain: Sequence[float]) -> alt.X:
+    return alt.X(f"{field}:Q", axis=None, scale=alt.Scale(domain=list(domain), nice=False))
+
+
+def rows(count: int) -> alt.Y:
+    """Rows 0, 1, … from the top, for a chart that writes each row's label above it."""
+    return alt.Y("row:Q", axis=None, scale=alt.Scale(domain=[count, 0], nice=False), stack=None)
+
+
+def row_labels(name: str, count: int) -> alt.Chart:
+    mark = source(name).mark_text(
+        align="left", baseline="top", dy=3, fontSize=12, color=INK, limit=alt.expr("width")
+    )
+    return mark.encode(x=alt.value(0), y=rows(count), text="label:N")
+
+
+def colour(
+    labels: Sequence[str], shades: Sequence[str] | None = None, field: str = "option"
+) -> alt.Color:
+    legend = alt.Legend(
+        title=None, orient="bottom", columns=_legend_columns(labels), labelLimit=320, symbolOpacity=1,
+        symbolType="circle", symbolLimit=0,
+    )  # fmt: skip
+    scale = alt.Scale(domain=list(labels), range=list(shades or colours(len(labels))))
+    return alt.Color(f"{field}:N", scale=scale, legend=legend)
+
+
+def outline(fill: alt.Color) -> alt.Stroke:
+    """Edges in the colour of the fill, so that no seam shows between rectangles."""
+    return alt.Stroke("option:N", scale=fill["scale"], legend=fill["legend"])
+
+
+def diamond(name: str) -> alt.Chart:
+    """A point that stands out on any colour, on a light page or a dark one."""
+    return source(name).mark_point(
+        shape="diamond", size=90, fill="white", stroke="#1B2733", strokeWidth=1.5, opacity=1
+    )
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    """As many as fit across a phone."""
+    return max(1, min(len(labels), 44 // (max(map(len, labels)) + 4)))
+
+
+def legend_height(labels: Sequence[str]) -> int:
+    return 20 * math.ceil(len(labels) / _legend_columns(labels))
+
+
+def tip(field: str, title: str, form: str = "") -> alt.Tooltip:
+    # Titles go into a JavaScript expression, where a user's quote would break the chart.
+    title = title.replace('"', "”").replace("\\", "/")
+    return (
+        alt.Tooltip(f"{field}:Q", title=title, format=form)
+        if form
+        else alt.Tooltip(f"{field}:N", title=title)
+    )
+
+
+def rule(**at: float) -> alt.Chart:
+    """A solid line across the chart, at x or y."""
+    return (
+        _once()
+        .mark_rule(color=INK, clip=True)
+        .encode(**{k: alt.datum(float(v)) for k, v in at.items()})
+    )
+
+
+def marker(at: float) -> alt.Chart:
+    """A dashed upright line, for where the reader stands now."""
+    return (
+        _once()
+        .mark_rule(color=INK, strokeDash=[5, 4], strokeWidth=1.5, clip=True)
+        .encode(x=alt.datum(float(at)))
+    )
+
+
+def _once() -> alt.Chart:
+    return source("once")
+
+
+def padded(low: float, high: float, share: float = 0.06) -> tuple[float, float]:
+    margin = (high - low) * share or abs(high) * share or 1.0
+    return float(low - margin), float(high + margin)
+
+
+def figure(layers: Sequence[Any], height: int, **datasets: pd.DataFrame) -> Spec:
+    spec: Spec = alt.layer(*layers).properties(height=height).to_dict(validate=False)
+    spec.pop("config", None)  # the page and the exports each bring their own
+    return spec | {"datasets": {**datasets, "once": pd.DataFrame({"once": [0]})}}
+
+
+def long_form(along: Any, values: Any, labels: Sequence[str]) -> pd.DataFrame:
+    """From (points, series) to one row a point, with the columns x, option and y."""
+    return pd.DataFrame(
+        {"x": along.repeat(len(labels)), "option": list(labels) * len(along), "y": values.ravel()}
+    )

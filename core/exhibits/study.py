@@ -1,0 +1,193 @@
+"""All that exhibits are made from: a PSA, where it came from, and how the reader looks at it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from core.analysis.acceptability import Curves, curves, outcomes
+from core.analysis.frontier import Choice, choices, difference, incremental, means
+from core.analysis.sensitivity import best_of
+from core.engine.results import PSA
+from core.engine.run import dropped_notice
+from core.exhibits.exhibit import DoesNotApplyError
+from core.exhibits.units import Units, decimals_for
+from core.model.functions import Array
+from core.model.model import Model
+from core.model.scenario import Scenario
+from core.model.text import counted, key
+
+
+@dataclass(frozen=True)
+class View:
+    """The reader's choices. None changes a run, and each but `wtp` has a sensible default."""
+
+    wtp: float
+    comparator: int = 0
+    zoom: bool = False
+    focus: int | None = None  # the strategy that the tornado sets against the comparator
+    threshold: str = ""
+    search_from: float | None = None
+    search_to: float | None = None
+    across: str = ""
+    up: str = ""
+    group: tuple[str, ...] = ()
+    people: float = 0.0  # a year, for the value of information to a population
+    years: int = 10
+    rate: float = 0.035
+    seconds: float = math.inf  # what one analysis may take
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """PSA results made elsewhere."""
+
+    psa: PSA
+    name: str
+    key: str  # a digest of its numbers
+    reading: tuple[str, ...]  # how its files were read
+    currency: str = ""
+    wtp: float = 25_000.0
+
+
+def strategy_labels(origin: Scenario | Sample) -> list[str]:
+    if isinstance(origin, Sample):
+        return [str(name) for name in origin.psa.costs.columns]
+    return [strategy.label for strategy in origin.published.strategies]
+
+
+def input_labels(origin: Scenario | Sample) -> dict[str, str]:
+    """The label of each uncertain input, by its name."""
+    if isinstance(origin, Sample):
+        return {str(n): str(n) for n in (() if origin.psa.inputs is None else origin.psa.inputs)}
+    return {p.name: p.label for p in origin.model.parameters.values() if p.distribution}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    psa: PSA
+    origin: Scenario | Sample
+    view: View
+
+    @property
+    def model(self) -> Model:
+        if isinstance(self.origin, Sample):
+            raise DoesNotApplyError(
+                "This needs the model itself, and an uploaded PSA sample has none."
+            )
+        return self.origin.model
+
+    @property
+    def name(self) -> str:
+        return self.origin.name if isinstance(self.origin, Sample) else self.model.settings.name
+
+    @property
+    def key(self) -> str:
+        """Equal only for studies whose exhibits are the same."""
+        return repr((self.origin.key, self.units.currency, self.view))
+
+    @property
+    def runs(self) -> int:
+        return len(self.psa.costs)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return strategy_labels(self.origin)
+
+    def label(self, name: object) -> str:
+        return self.labels[list(self.psa.costs.columns).index(name)]
+
+    @cached_property
+    def units(self) -> Units:
+        currency = (
+            self.origin.currency
+            if isinstance(self.origin, Sample)
+            else self.model.settings.currency
+        )
+        effects = self.means[1]
+        gap = float(difference(effects.max(), effects.min()))
+        return Units(currency, self.psa.effect, decimals_for(gap, 3))
+
+    @property
+    def at_wtp(self) -> str:
+        return self.units.per_effect(self.view.wtp)
+
+    @cached_property
+    def means(self) -> tuple[Array, Array]:
+        return means(self.psa)
+
+    @cached_property
+    def benefit(self) -> Array:
+        """Each strategy's mean net monetary benefit."""
+        return self.view.wtp * self.means[1] - self.means[0]
+
+    @cached_property
+    def best(self) -> int:
+        return int(best_of(self.benefit[:, None])[0])
+
+    @cached_property
+    def tied(self) -> list[int]:
+        """The best strategy and any that are as good."""
+        size = np.abs(self.means[0]).max() + self.view.wtp * np.abs(self.means[1]).max()
+        return np.flatnonzero(
+            difference(self.benefit + size, self.benefit.max() + size) == 0
+        ).tolist()
+
+    @property
+    def others(self) -> list[int]:
+        """Every strategy but the comparator."""
+        return [i for i in range(len(self.labels)) if i != self.view.comparator]
+
+    def increments(self, strategy: int) -> tuple[Array, Array]:
+        """Each run's extra cost and effect over the comparator."""
+        costs, effects = outcomes(self.psa)
+        comparator = self.view.comparator
+        return difference(costs[strategy], costs[comparator]), difference(
+            effects[strategy], effects[comparator]
+        )
+
+    def mean_increments(self, strategy: int) -> tuple[float, float]:
+        cost, effect = (float(difference(x[strategy], x[self.view.comparator])) for x in self.means)
+        return cost, effect
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return incremental(self.psa)
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        return choices(self.table)
+
+    @cached_property
+    def now(self) -> Curves:
+        """Acceptability and loss at the reader's willingness to pay."""
+        return curves(self.psa, self.view.wtp)
+
+    @cached_property
+    def varies(self) -> bool:
+        return any(difference(x.max(axis=1), x.min(axis=1)).any() for x in outcomes(self.psa))
+
+    @property
+    def dropped(self) -> str:
+        """What has to be said beside every result, if runs were dropped."""
+        asked = self.runs if isinstance(self.origin, Sample) else self.model.settings.n_sim
+        return dropped_notice(asked - self.runs, asked) if asked > self.runs else ""
+
+    def need_choice(self) -> None:
+        if len(self.labels) == 1:
+            raise DoesNotApplyError("There is only one strategy, so there is nothing to compare.")
+
+    def need_uncertainty(self) -> None:
+        self.need_choice()
+        if self.runs == 1:
+            raise DoesNotApplyError("One run cannot show uncertainty. Ask for more PSA runs.")
+        if not self.varies:
+            raise DoesNotApplyError(
+                f"All {counted(self.runs, 'run')} give the same result, since nothing that matters is "
+                "uncertain. Give a parameter a distribution to see this analysis."
+            )
+
+    def is_tutorial(self) -> bool:
+        return isinstance(self.origin, Scenario) and key(self.origin.site_name) == "sick_sicker"

@@ -1,0 +1,1 @@
+"""What the page needs besides widgets: its settings, a visitor's state, and safe text."""

@@ -1,0 +1,102 @@
+"""The controls above an exhibit, each of which sets one field of the reader's `View`."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
+
+from core.exhibits.exhibit import DoesNotApplyError
+from core.exhibits.results import focus
+from core.exhibits.study import Study, input_labels
+from core.exhibits.thresholds import chosen_variables, movable
+
+
+class Control(NamedTuple):
+    widget: Literal["selectbox", "multiselect", "toggle", "number_input"]
+    label: str
+    field: str
+    value: Any
+    options: Mapping[str, Any]  # for the widget
+
+
+def controls(exhibit: str, study: Study) -> list[Control]:
+    try:
+        study.need_choice()
+        return _CONTROLS[exhibit](study) if exhibit in _CONTROLS else []
+    except DoesNotApplyError:
+        return []
+
+
+def _among(labels: Mapping[Any, str], width: int | str) -> dict[str, Any]:
+    counts = Counter(labels.values())  # a list goes by its labels, so they must differ
+    shown = {
+        name: text if counts[text] == 1 else f"{text} ({name})" for name, text in labels.items()
+    }
+    return {"options": list(labels), "format_func": shown.get, "width": width}
+
+
+def _plane(study: Study) -> list[Control]:
+    strategies = _among(dict(enumerate(study.labels)), 260)
+    return [
+        Control("selectbox", "Compare with", "comparator", study.view.comparator, strategies),
+        Control("toggle", "Zoom to the cloud", "zoom", study.view.zoom, {}),
+    ]
+
+
+def _tornado(study: Study) -> list[Control]:
+    others = _among({i: study.labels[i] for i in study.others}, 260)
+    return [Control("selectbox", "Option", "focus", focus(study), others)] * (len(study.others) > 1)
+
+
+def _variables(study: Study, **labels: str) -> list[Control]:
+    offered = _among({name: v.label for name, v in movable(study.model).items()}, 340)
+    chosen = chosen_variables(study.model, tuple(getattr(study.view, field) for field in labels))
+    return [
+        Control("selectbox", label, field, variable.name, offered)
+        for (field, label), variable in zip(labels.items(), chosen, strict=True)
+    ]
+
+
+def _number(study: Study, label: str, field: str, **options: Any) -> Control:
+    return Control(
+        "number_input", label, field, getattr(study.view, field), {"width": 170, **options}
+    )
+
+
+def _threshold(study: Study) -> list[Control]:
+    optional = {"value": None, "format": "%g", "placeholder": "Automatic"}
+    return [
+        *_variables(study, threshold="Input"),
+        _number(study, "Search from", "search_from", **optional),
+        _number(study, "Search to", "search_to", **optional),
+    ]
+
+
+def _population(study: Study) -> list[Control]:
+    study.need_uncertainty()
+    amount = {"min_value": 0.0, "format": "%g"}
+    return [
+        _number(
+            study, "People affected each year", "people", max_value=1e10, step=1000.0, **amount
+        ),
+        _number(study, "For how many years", "years", min_value=1, max_value=200),
+        _number(study, "Discount rate", "rate", max_value=1.0, step=0.005, **amount),
+    ]
+
+
+def _group(study: Study) -> list[Control]:
+    labels = input_labels(study.origin)
+    chosen = [name for name in study.view.group if name in labels]
+    picker = Control(
+        "multiselect", "Inputs to learn together", "group", chosen, _among(labels, "stretch")
+    )
+    return [picker] * bool(labels)
+
+
+_CONTROLS: dict[str, Callable[[Study], list[Control]]] = {
+    "plane": _plane,
+    "tornado": _tornado,
+    "threshold": _threshold,
+    "two_way": lambda study: _variables(study, across="Across", up="Up"),
+    "evpi": _population,
+    "group": _group,
+}

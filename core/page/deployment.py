@@ -1,0 +1,106 @@
+"""What a site's operator can set, as environment variables or top-level Streamlit secrets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from core.engine.run import estimate
+from core.engine.workload import Workload
+from core.files.models import BUNDLED, load_model
+from core.files.reader import WORKBOOK_ENDINGS
+from core.model.formula import plain_number
+from core.model.model import Model
+from core.model.problems import InputError, Problems, quoted, suggestion
+from core.model.text import heading, readable
+
+_BUDGET = {"MARKOV_PSA_MAX_SECONDS": 20.0, "MARKOV_PSA_MAX_MB": 80.0}
+SETTINGS = ("MARKOV_PSA_MODELS", "MARKOV_PSA_OPEN", "MARKOV_PSA_URL", *_BUDGET)
+
+_estimates: WeakKeyDictionary[Model, Workload] = WeakKeyDictionary()
+
+
+class OverBudgetError(InputError):
+    """The run is sound, but too large for this site."""
+
+
+@dataclass(frozen=True)
+class Deployment:
+    models: dict[str, Model]  # by their names in links; the site opens on the first
+    address: str  # for links, where the browser's own will not do
+    seconds: float
+    megabytes: float
+    problems: tuple[str, ...]  # for the operator; the site works without what they concern
+
+    def admit(self, model: Model) -> None:
+        work = workload(model)
+        if work.seconds > self.seconds or work.megabytes > self.megabytes:
+            raise OverBudgetError(
+                f"PSA runs (n_sim): {model.settings.n_sim:,} runs would take {in_words(work)}, and "
+                f"this site allows {readable(self.seconds)} s and {readable(self.megabytes)} MB. "
+                "Ask for fewer runs, or install Markov PSA and use this command."
+            )
+
+
+def workload(model: Model) -> Workload:
+    if model not in _estimates:
+        _estimates[model] = estimate(model)
+    return _estimates[model]
+
+
+def in_words(work: Workload) -> str:
+    seconds = "under 1 s" if work.seconds < 1 else f"about {work.seconds:,.0f} s"
+    return f"{seconds} and about {max(1, work.megabytes):,.0f} MB"
+
+
+def chosen_settings(*sources: Mapping[str, Any]) -> dict[str, str]:
+    """Our settings from the sources, of which the last wins."""
+    return {name: str(source[name]) for source in sources for name in SETTINGS if name in source}
+
+
+def read_deployment(settings: Mapping[str, str]) -> Deployment:
+    problems = Problems()
+    models = {name: load_model(name) for name in BUNDLED}
+    if folder := settings.get("MARKOV_PSA_MODELS"):
+        models = _own_models(Path(folder), problems) | models
+    first = heading(settings.get("MARKOV_PSA_OPEN") or BUNDLED[0])
+    if first not in models:
+        problems.error(
+            "MARKOV_PSA_OPEN", f"there is no model {quoted(first)}. {suggestion(first, models)}"
+        )
+        first = BUNDLED[0]
+    budget = []
+    for name, default in _BUDGET.items():
+        value = plain_number(settings.get(name, str(default)).strip())
+        if value is None or value <= 0:
+            problems.error(name, f"give a number above 0. Until then it is {default:g}.")
+            value = default
+        budget.append(value)
+    address = settings.get("MARKOV_PSA_URL", "")
+    return Deployment(
+        {first: models[first]} | models, address, budget[0], budget[1], tuple(problems.errors)
+    )
+
+
+def _own_models(folder: Path, problems: Problems) -> dict[str, Model]:
+    if not folder.is_dir():
+        problems.error(
+            "MARKOV_PSA_MODELS", "it is not a folder. Give the one that holds the models."
+        )
+        return {}
+    models = {}
+    for path in sorted(folder.iterdir()):
+        is_model = path.is_dir() or path.suffix.lower() in (*WORKBOOK_ENDINGS, ".zip")
+        if not is_model or path.name.startswith((".", "~$", "_")):
+            continue
+        name = heading(path.name if path.is_dir() else path.stem)
+        try:
+            if name in BUNDLED or name in models:
+                raise InputError(
+                    "another model has this name, so links would be unclear. Rename it."
+                )
+            models[name] = load_model(path)
+        except InputError as error:
+            problems.error(f"MARKOV_PSA_MODELS, {path.name}", error.problems[0])
+    return models

@@ -1,0 +1,44 @@
+"""Text and tables made safe for Streamlit, which reads nearly all text as Markdown."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from core.exhibits.exhibit import Exhibit
+
+_JOINER = "\u2060"  # invisible
+_MARKUP = re.compile(r"[\\`*\[\]<>~$&|#{}]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=\d)[.)](?= |$)")
+# Escaping does not stop addresses becoming links, :names: icons, or arrows symbols.
+_AFTER_ESCAPING = re.compile(r"(:(?=\S)|(?i:www)(?=\.)|(?=@)|<(?=[-=])|-(?=\\>|-( |$))|[>~](?==))")
+
+# A table's container names its numeric columns in its key, which becomes a CSS class.
+_RIGHT = ", ".join(f'[class*="-right{n}-"] :is(td, th):nth-child({n})' for n in range(1, 13))
+STYLE = f"<style>{Path(__file__).with_name('style.css').read_text().replace('NUMERIC_CELLS', _RIGHT)}</style>"
+
+
+def plain(text: str) -> str:
+    """Markdown that shows exactly this text."""
+    text = " ".join(text.replace("\n", " ").replace("\r", " ").split(" ")).strip()
+
+    def escape(match: re.Match[str]) -> str:
+        is_ordinary_stop = match[0] in ".)" and not text[: match.start()].isdecimal()
+        return match[0] if is_ordinary_stop else f"\\{match[0]}"
+
+    return _AFTER_ESCAPING.sub(rf"\1{_JOINER}", _MARKUP.sub(escape, text))
+
+
+def bullets(texts: list[str] | tuple[str, ...]) -> str:
+    return plain(texts[0]) if len(texts) == 1 else "\n".join(f"- {plain(text)}" for text in texts)
+
+
+def table(exhibit: Exhibit, as_markdown: bool) -> pd.DataFrame:
+    safe = plain if as_markdown else str
+    names = list(exhibit.columns)
+    distinct = [safe(name) + _JOINER * names[:j].count(name) for j, name in enumerate(names)]
+    return pd.DataFrame([[safe(cell) for cell in row] for row in exhibit.shown()], columns=distinct)
+
+
+def table_key(name: str, exhibit: Exhibit) -> str:
+    numeric = exhibit.numeric_columns()
+    return f"table-{name}-{''.join(f'right{j + 1}-' for j, right in enumerate(numeric) if right)}"

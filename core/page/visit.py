@@ -1,0 +1,159 @@
+"""One visitor's state: the models and samples that they have opened, and what they have changed."""
+
+import hashlib
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import IO, Any
+from uuid import uuid4
+
+from core.analysis.acceptability import thresholds
+from core.exhibits.study import Sample, View
+from core.files.links import from_query, to_query
+from core.files.models import load_model
+from core.files.params import params_in
+from core.files.reader import open_file
+from core.files.samples import read_sample
+from core.model import limits
+from core.model.problems import InputError
+from core.model.scenario import Scenario, value_in
+from core.model.settings import NUMERIC
+from core.page.deployment import Deployment
+from core.page.fields import fields
+
+Origin = Scenario | Sample
+
+# In capitals, which a site's own names never are.
+LINKED, UPLOADED, SAMPLE = "LINKED", "UPLOADED", "SAMPLE"
+_SUFFIXES = {LINKED: " (from the link)", UPLOADED: " (uploaded)", SAMPLE: " (PSA sample)"}
+
+
+@dataclass
+class Visit:
+    site: Deployment
+    origins: dict[str, Origin]  # each keeps its own changes, which so never reach another
+    current: str | None  # None while a link that cannot be opened is all that was asked for
+    choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # `View`s fields, by origin
+    notices: list[str] = field(default_factory=list)
+    refusal: tuple[str, ...] = ()  # why the last upload, edit or link was not taken
+    seen: set[int] = field(default_factory=set)  # queries that we have read or written
+    uploads: int = 0  # in the uploaders' keys, to empty them
+    id: str = field(default_factory=lambda: uuid4().hex)
+
+    @classmethod
+    def to(cls, site: Deployment) -> "Visit":
+        origins: dict[str, Origin] = {
+            name: Scenario(m, site_name=name) for name, m in site.models.items()
+        }
+        return cls(site, origins, next(iter(origins)))
+
+    @property
+    def origin(self) -> Origin:
+        return self.origins[self.current or next(iter(self.origins))]
+
+    def title(self, name: str) -> str:
+        origin = self.origins[name]
+        if isinstance(origin, Sample):
+            return origin.name + _SUFFIXES[name]
+        title = origin.published.settings.name
+        shared = sum(model.settings.name == title for model in self.site.models.values()) > 1
+        return title + _SUFFIXES.get(name, f" ({name})" * shared)
+
+    def adopt(self, origin: Origin, name: str | None = None) -> None:
+        if name in _SUFFIXES and origin is not self.origins.get(name):
+            self.choices.pop(name, None)  # they were about the one that this replaces
+        self.current = name or self.current or next(iter(self.origins))
+        self.origins[self.current] = origin
+        self.notices, self.refusal = [], ()
+
+    def follow(self, query: Sequence[tuple[str, str]]) -> bool:
+        """Open the address bar's link, unless it is one that we know. Says whether it was new."""
+        if (mark := hash(tuple(query))) in self.seen:
+            return False
+        self.seen.add(mark)
+        try:
+            scenario, notices = from_query(query, self.site.models)
+        except InputError as error:
+            self.current, self.refusal = None, error.problems
+        else:
+            self.adopt(scenario, scenario.site_name or LINKED)
+            self.notices = notices
+        return True
+
+    def link(self) -> tuple[dict[str, str], str]:
+        """The keys of the link to what is shown; or none, and the reason."""
+        try:
+            if isinstance(self.origin, Sample):
+                raise InputError(
+                    "These results rest on an uploaded sample, which a link cannot carry."
+                )
+            query, why_not = to_query(self.origin), ""
+        except InputError as error:
+            query, why_not = {}, str(error)
+        self.seen.add(hash(tuple(query.items())))
+        return query, why_not
+
+    def entered(self, widgets: Mapping[Any, Any], only: Iterable[str] | None = None) -> Origin:
+        """The origin with what the sidebar now holds. It is the same object if nothing differs."""
+        origin = self.origin
+        new = {
+            f.name: widgets[f.key]
+            for f in fields(origin)
+            if f.key in widgets and widgets[f.key] != f.value and (only is None or f.name in only)
+        }
+        if not new:
+            return origin
+        if isinstance(origin, Sample):
+            return replace(origin, **new)
+        origin = replace(origin, seed=new.pop("seed", origin.seed)).with_values(new)
+        for name in new.keys() & NUMERIC.keys():  # back at the value that its formula gives
+            with suppress(InputError):
+                if (
+                    name in origin.params
+                    and value_in(origin.without(name).model, name) == new[name]
+                ):
+                    origin = origin.without(name)
+        return origin
+
+    def choose(self, name: str, value: Any) -> None:
+        chosen = self.choices.setdefault(self.current or "", {})
+        chosen[name] = tuple(value) if isinstance(value, list) else value
+        if name == "threshold":
+            chosen["search_from"] = chosen["search_to"] = None
+
+    def view(self) -> View:
+        """Raises `InputError` if the inputs are wrong, or the run is too large for the site."""
+        origin, chosen = self.origin, self.choices.get(self.current or "", {})
+        if isinstance(origin, Sample):
+            view = View(float(thresholds(origin.wtp)[0]))
+        else:
+            self.site.admit(origin.model)
+            view = View(origin.model.settings.wtp, rate=origin.model.settings.discount_costs)
+        return replace(view, seconds=self.site.seconds, **chosen)
+
+
+def uploaded_model(file: IO[bytes]) -> Scenario:
+    return Scenario(load_model(file))
+
+
+def with_uploaded_params(scenario: Scenario, file: IO[bytes]) -> Scenario:
+    megabytes = limits.UPLOAD_MEGABYTES
+    return scenario.with_values(params_in(open_file(file, megabytes), megabytes))
+
+
+def uploaded_sample(
+    files: Sequence[tuple[str, io.BytesIO]], columns: tuple[Sequence[str], Sequence[str]] | None
+) -> Sample:
+    """`files` has each one's role."""
+    by_role = {role: open_file(file, limits.UPLOAD_MEGABYTES) for role, file in files}
+    if len(by_role) < len(files):
+        raise InputError("Two files are marked as holding the same thing. Say what each holds.")
+    psa, reading = read_sample(by_role, limits.UPLOAD_MEGABYTES, columns)
+    frame = psa.to_frame()
+    digest = hashlib.sha256(
+        repr((list(frame.columns), psa.warnings)).encode() + frame.to_numpy().tobytes()
+    )
+    name = Path((by_role.get("results") or by_role["costs"]).name).stem
+    return Sample(psa, name, digest.hexdigest(), tuple(reading))

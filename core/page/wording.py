@@ -1,0 +1,95 @@
+"""The page's sentences about its own state. All are plain text, but for the two constants."""
+
+from collections.abc import Sequence
+
+from core.exhibits.study import Sample, Study
+from core.model.counting import METHODS
+from core.model.problems import InputError
+from core.model.scenario import Scenario
+from core.model.text import counted
+from core.page.deployment import in_words, workload
+from core.page.fields import fields
+from core.page.visit import LINKED, Origin, Visit
+
+EDIT_HELP = (
+    "A number, a formula, or a distribution such as `beta(30, 170)`, `gamma(mean=2000, se=200)` "
+    "or `lognormal(median=0.5, low=0.36, high=0.71)`."
+)
+EMAIL_IS_OFF = (
+    "Email is off on this site. To turn it on, its operator adds an `[email]` table to "
+    "Streamlit's secrets, as in `.streamlit/secrets.example.toml`."
+)
+_MOST_LISTED = 8
+
+
+def heading(visit: Visit) -> tuple[str, str]:
+    """The title, and a line on the model."""
+    origin = visit.origin
+    if visit.current is None:
+        return "Markov PSA", "Choose one of this site's models in the sidebar, or upload your own."
+    if isinstance(origin, Sample):
+        return origin.name, "PSA results made elsewhere, and uploaded."
+    settings = origin.if_sound().model.settings
+    return (
+        settings.name,
+        f"{settings.description}{f' Source: {settings.source}' * bool(settings.source)}".strip(),
+    )
+
+
+def notices(visit: Visit) -> list[str]:
+    linked = "This model came with the link, which contains it. It is not one of this site's models, so check it in the Model tab."
+    setup = [f"For this site's operator: {problem}" for problem in visit.site.problems]
+    return [linked] * (visit.current == LINKED) + visit.notices + setup
+
+
+def refused(visit: Visit) -> str:
+    return (
+        "That could not be used, so nothing has changed"
+        if visit.current
+        else "This link cannot be opened"
+    )
+
+
+def estimate(origin: Origin) -> str:
+    try:
+        return (
+            f"A run takes {in_words(workload(origin.model))}."
+            if isinstance(origin, Scenario)
+            else ""
+        )
+    except InputError:
+        return ""
+
+
+def inputs_shown(study: Study) -> str:
+    """The inputs that the results belong to, whatever the sidebar holds by now."""
+    if isinstance(study.origin, Sample):
+        return f"Results for the {counted(study.runs, 'run')} of the uploaded sample."
+    shown = [f for f in fields(study.origin) if f.name == "seed" or not (f.more or f.name == "wtp")]
+    return "Results for: " + " · ".join(f"{f.label} {f.shown}" for f in shown)
+
+
+def changes(scenario: Scenario) -> str:
+    return "; ".join(f"{c.label} {c.now} (published: {c.published})" for c in scenario.changes())
+
+
+def first_few(warnings: Sequence[str]) -> list[str]:
+    more = len(warnings) - _MOST_LISTED
+    return [*warnings[:_MOST_LISTED], *[f"The report lists {more:,} more."] * (more > 0)]
+
+
+def about_link(origin: Origin, why_not: str) -> str:
+    if why_not:
+        files = "the draws above" if isinstance(origin, Sample) else "the model's workbook"
+        has_draws = isinstance(origin, Scenario) and origin.model.draws
+        seed = f", and the seed, {origin.seed}" if isinstance(origin, Scenario) else ""
+        return f"There is no link. {why_not} Send {files} instead{', with your file of draws' * bool(has_draws)}{seed}."
+    own = isinstance(origin, Scenario) and not origin.site_name
+    return "Copy this link to share exactly these results." + (
+        " It contains the whole model, for anyone who has it to read. Nothing is stored on this site."
+        * own
+    )
+
+
+def counting_method(method: str) -> str:
+    return f"{method}: {METHODS[method]}" if method in METHODS else f"The model's weights: {method}"

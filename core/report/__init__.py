@@ -1,0 +1,1 @@
+"""What leaves the app: figures, the report as PDF and Word, the workbook, and email."""

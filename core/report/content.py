@@ -1,0 +1,192 @@
+"""What the report says, in order, as plain text. PDF and Word only lay it out."""
+
+import platform
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import PackageNotFoundError, version
+
+from core.exhibits import catalogue
+from core.exhibits.exhibit import Exhibit
+from core.exhibits.results import verdict
+from core.exhibits.study import Sample, Study
+from core.files.commands import command_line
+from core.model.overrides import check_seed
+from core.model.text import counted
+
+_MOST_ROWS = 1_200
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    paragraphs: list[str]
+    exhibits: list[Exhibit]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    verdict: str
+    sections: list[Section]
+
+
+def content(study: Study, link: str) -> Report:
+    """`link` reproduces the run, and is empty if there is none."""
+    origin = study.origin
+    tabs = {
+        tab: [
+            exhibit
+            for name in catalogue.in_tab(tab)
+            if name != "group" or study.view.group
+            for exhibit in catalogue.make(name, study)
+        ]
+        for tab in catalogue.TABS
+        if not (isinstance(origin, Sample) and tab in catalogue.NEED_A_MODEL)
+    }
+    if isinstance(origin, Sample):
+        lead = []
+        about = [
+            Section(
+                "The sample",
+                [
+                    "These results were made elsewhere, and uploaded. Their columns were read as follows.",
+                    *origin.reading,
+                ],
+                [],
+            )
+        ]
+    else:
+        settings = study.model.settings
+        changed = [f"{c.label} {c.now} (published: {c.published})" for c in origin.changes()]
+        lead = [f"These results differ from the model as published: {'; '.join(changed)}."] * (
+            0 < len(changed) <= 4
+        )
+        lead += [
+            f"{len(changed)} inputs differ from the model as published; they are listed under “Model”."
+        ] * (len(changed) > 4)
+        words = [settings.description, f"Source: {settings.source}" * bool(settings.source)]
+        about = [
+            Section(
+                "Model", [text for text in words if text], [_changes(study), *tabs.pop("Model")]
+            )
+        ]
+    lead += [
+        f"There {'is 1 warning' if len(study.psa.warnings) == 1 else f'are {len(study.psa.warnings)} warnings'}: see “Methods and warnings”."
+    ] * bool(study.psa.warnings)
+    warnings = [f"Warning: {warning}" for warning in study.psa.warnings] or [
+        "There were no warnings."
+    ]
+    return Report(
+        study.name,
+        f"Cost-effectiveness report, {date.today().day} {date.today():%B %Y}",
+        f"{verdict(study)} {study.dropped}".strip(),
+        [
+            *(
+                Section(tab, lead if tab == "Results" else [], exhibits)
+                for tab, exhibits in tabs.items()
+            ),
+            *about,
+            Section("Methods and warnings", [*_methods(study), *warnings], []),
+            Section("Reproducing these results", [], [_reproduction(study, link)]),
+        ],
+    )
+
+
+def shows_table(exhibit: Exhibit) -> bool:
+    return bool(exhibit.rows) and not exhibit.is_data
+
+
+def printed_rows(exhibit: Exhibit) -> list[list[str]]:
+    rows = exhibit.shown()
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    rest = f"{len(rows) - _MOST_ROWS:,} more rows are in the results workbook"
+    return [*rows[:_MOST_ROWS], [rest, *[""] * (len(exhibit.columns) - 1)]]
+
+
+def column_shares(exhibit: Exhibit) -> list[float]:
+    """Each column's share of the page: room for its longest word first, then for its text."""
+    columns = list(zip(exhibit.columns, *printed_rows(exhibit), strict=True))
+    least = [
+        min(18, max(len(word) for cell in column for word in cell.split(" "))) + 3
+        for column in columns
+    ]
+    wanted = [
+        max(0, min(60, max(map(len, column[1:]))) + 3 - need) + 1
+        for column, need in zip(columns, least, strict=True)
+    ]
+    spare = max(0, 100 - sum(least))
+    widths = [
+        need + min(spare * want / sum(wanted), want + 8)
+        for need, want in zip(least, wanted, strict=True)
+    ]
+    return [width / sum(widths) for width in widths]
+
+
+def _changes(study: Study) -> Exhibit:
+    assert not isinstance(study.origin, Sample)
+    title, changes = "Changes from the model as published", study.origin.changes()
+    if not changes:
+        return Exhibit(title, "Nothing differs from the model as published.")
+    return Exhibit(
+        title,
+        "Every result in this report includes these changes.",
+        ("Input", "Published", "Here"),
+        [c[1:] for c in changes],
+    )
+
+
+def _methods(study: Study) -> list[str]:
+    effects = study.units.effects
+    model = [
+        "A cohort moves between the model's states, cycle by cycle. Each state's yearly cost and "
+        "effect are weighted by the share of the cohort in it, by the counting method and by the "
+        f"discount factor, and added up. Each of the {counted(study.runs, 'run')} draws every uncertain "
+        "parameter anew, and applies the same draws to every option.",
+        "The tornado, threshold and two-way analyses move inputs away from the base case and hold "
+        "the rest there. Moving one member of a Dirichlet group rescales the others.",
+    ]
+    analysis = (
+        f"Costs and {effects} are means over the runs, and an ICER is a ratio of such means. Net "
+        f"monetary benefit is {effects} times the willingness to pay, less costs. The option to "
+        "choose is the one with the highest mean net benefit. Its probability is the share of runs "
+        "in which it is best, with ties shared equally. Intervals are the 2.5% and 97.5% points of the runs."
+    )
+    information = (
+        "EVPI is the mean loss from choosing now and not run by run. EVPPI is estimated by spline "
+        "regression of incremental net benefit on the inputs, after Strong, Oakley and Brennan "
+        "(Med Decis Making 2014;34:311)."
+    )
+    return (
+        [analysis, information]
+        if isinstance(study.origin, Sample)
+        else [model[0], analysis, model[1], information]
+    )
+
+
+def _versions() -> str:
+    found = [f"Python {platform.python_version()}"]
+    for name in ("markov-psa", "numpy", "scipy", "pandas"):
+        try:
+            found.append(f"{name} {version(name)}")
+        except PackageNotFoundError:  # a checkout that was never installed
+            found.append(f"{name} from source")
+    return ", ".join(found)
+
+
+def _reproduction(study: Study, link: str) -> Exhibit:
+    origin = study.origin
+    rows = [["Number of runs", f"{study.runs:,}"], ["Willingness to pay", study.at_wtp]]
+    if isinstance(origin, Sample):
+        text = "Upload the same files again. The fingerprint identifies their numbers."
+        rows.append(["Fingerprint of the sample", origin.key[:32]])
+    else:
+        text = "The same model, inputs and seed give the same numbers. The fingerprint identifies the model with its changes."
+        rows += [
+            ["Seed", str(check_seed(origin.seed))],
+            ["Fingerprint of the model", study.model.fingerprint[:32]],
+            ["Command", command_line(origin)],
+            ["Link", link or "None: use the model's workbook, with any file of draws."],
+        ]
+    return Exhibit("What is needed", text, ("Item", "Value"), [*rows, ["Software", _versions()]])

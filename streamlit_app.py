@@ -1,0 +1,458 @@
+"""The Markov PSA page: widgets, caching and layout. All else is in `core`."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import core
+from core.exhibits import catalogue
+from core.exhibits.exhibit import Exhibit
+from core.exhibits.results import verdict
+from core.exhibits.study import Sample, Study, View
+from core.files.commands import command_line
+from core.files.links import to_url
+from core.files.params import params_csv
+from core.files.samples import ROLES, UnclearColumnsError, guess_role
+from core.files.template import model_workbook
+from core.model import limits
+from core.model.counting import METHODS
+from core.model.scenario import Scenario, as_text, value_in
+from core.page import deployment, markup, visit, wording
+from core.page.controls import Control, controls
+from core.page.fields import Field, editable, fields
+from core.page.markup import bullets, plain
+from core.page.visit import Origin, Visit
+from core.report import exports, mail
+from core.report.figures import figure_file
+
+state = st.session_state
+
+
+# Caches. Their keys are digests that we make: Streamlit's own hashing can confuse two models.
+
+
+@st.cache_data(max_entries=100, max_size="60MB", show_spinner=False)
+def run_psa(key: str, _scenario: Scenario) -> core.PSA:
+    work = deployment.workload(_scenario.model)
+    run = partial(core.run_psa, _scenario.seed, _scenario.run_params, _scenario.published)
+    if work.seconds < 0.3:
+        return run()
+    text = f"Running the model: {deployment.in_words(work)}"
+    bar = st.progress(0.0, text)
+    try:
+        return run(progress=lambda share: bar.progress(share, text))
+    finally:
+        bar.empty()
+
+
+@st.cache_data(max_entries=1000, max_size="30MB", show_spinner="Working this out…")
+def exhibits(name: str, key: str, _study: Study) -> list[Exhibit]:
+    return catalogue.make(name, _study)
+
+
+read_deployment = st.cache_resource(deployment.read_deployment, max_entries=1, show_spinner=False)
+
+
+def study_of(origin: Origin, view: View) -> Study:
+    return Study(
+        origin.psa if isinstance(origin, Sample) else run_psa(origin.key, origin), origin, view
+    )
+
+
+def secrets() -> dict[str, Any]:
+    try:
+        return dict(st.secrets)
+    except FileNotFoundError:
+        return {}
+
+
+# What the buttons do.
+
+
+def adopt(origin: Origin, name: str | None = None) -> None:
+    state.visit.adopt(origin, name)
+    fill_sidebar()
+
+
+def fill_sidebar() -> None:
+    state["model"] = state.visit.current
+    state.update({field.key: field.value for field in fields(state.visit.origin)})
+
+
+def attempt(make: Callable[[], Origin], name: str | None = None) -> bool:
+    """Take an upload or an edit only if it runs, so that a bad one leaves all as it was."""
+    try:
+        origin = make()
+        if isinstance(origin, Scenario):
+            state.visit.site.admit(origin.model)
+            run_psa(origin.key, origin)
+    except deployment.OverBudgetError:
+        pass  # take it, so that the visitor can ask for fewer runs
+    except core.InputError as error:
+        state.visit.refusal = error.problems
+        state["unclear"] = (
+            error.header if isinstance(error, UnclearColumnsError) else state.get("unclear")
+        )
+        return False
+    adopt(origin, name)
+    return True
+
+
+def upload(key: str, read: Callable[[Any], Origin], name: str | None = None) -> None:
+    if state.get(key):
+        attempt(partial(read, state[key]), name)
+        state.visit.uploads += 1
+
+
+def edit(name: str, key: str) -> None:
+    attempt(lambda: state.visit.entered(state).with_values({name: state[key]}))
+
+
+# The sidebar.
+
+
+def sidebar(here: Visit) -> None:
+    st.selectbox(
+        "Model", list(here.origins), 0 if here.current else None, here.title, "model",
+        on_change=lambda: adopt(here.origins.get(state["model"], here.origin), state["model"]),
+    )  # fmt: skip
+    inputs = fields(here.origin)
+    for field in inputs:
+        if not field.more:
+            input_field(field, here)
+    if isinstance(here.origin, Scenario):
+        with st.expander("More settings"):
+            for field in inputs:
+                if field.more:
+                    input_field(field, here)
+        st.button(
+            "Run model",
+            type="primary",
+            width="stretch",
+            on_click=lambda: adopt(here.entered(state)),
+        )
+        st.caption(wording.estimate(here.entered(state)))
+    with st.expander("Use your own files"):
+        own_files(here)
+
+
+def input_field(field: Field, here: Visit) -> None:
+    state.setdefault(field.key, field.value)
+    label, common = plain(field.label), dict[str, Any](key=field.key, help=plain(field.help))
+    if field.name in ("wtp", "currency"):  # these need no new run
+        common["on_change"] = lambda: here.adopt(here.entered(state, [field.name]))
+    form = "%d" if isinstance(field.step, int) else "%g"
+    if field.kind == "slider":
+        st.slider(label, *field.ends, step=field.step, format=form, **common)
+    elif field.kind == "number":
+        st.number_input(label, value=None, step=field.step, format=form, **common)
+    else:
+        st.text_input(label, disabled=field.kind == "draws", **common)
+
+
+def own_files(here: Visit) -> None:
+    key = f"model_file{here.uploads}"
+    st.caption("Download this model as a workbook, change it into your own, and upload it.")
+    model_downloads(here.origin, "sidebar")
+    st.file_uploader(
+        "Upload a model", key=key, max_upload_size=limits.MODEL_MEGABYTES,
+        help="A workbook (.xlsx, .xls or .ods), or a zip of CSV files.",
+        on_change=upload, args=(key, visit.uploaded_model, visit.UPLOADED),
+    )  # fmt: skip
+    if isinstance(here.origin, Scenario):
+        key = f"params_file{here.uploads}"
+        st.file_uploader(
+            "Upload parameters", key=key,
+            help="A table of name and value, or of draws with a column for each parameter.",
+            on_change=upload, args=(key, lambda file: visit.with_uploaded_params(state.visit.entered(state), file)),
+        )  # fmt: skip
+    files = st.file_uploader(
+        "Upload PSA results made elsewhere", accept_multiple_files=True, key="sample_files",
+        help="Our CSV of the draws, SAVI's three files or BCEAweb's two.",
+        on_change=lambda: state.update(unclear=None),
+    )  # fmt: skip
+    if files:
+        roles = [
+            st.selectbox(
+                plain(f"{f.name} holds"), ROLES, ROLES.index(guess_role(f.name)), key=f.file_id
+            )
+            for f in files
+        ]
+        columns = None
+        if header := state.get("unclear"):
+            columns = (
+                st.multiselect("Cost columns", header),
+                st.multiselect("Effect columns, in the same order", header),
+            )
+        read = partial(visit.uploaded_sample, list(zip(roles, files, strict=True)), columns)
+        st.button(
+            "Analyse these results", width="stretch", on_click=attempt, args=(read, visit.SAMPLE)
+        )
+
+
+def model_downloads(origin: Origin, place: str) -> None:
+    if isinstance(origin, Scenario):
+        scenario = origin.if_sound()
+        name = exports.slug(scenario.published.settings.name)
+        download("Model workbook", lambda: model_workbook(scenario.model), f"{name}.xlsx", place)
+        download("Parameters (CSV)", lambda: params_csv(scenario), f"{name}-parameters.csv", place)
+
+
+def download(label: str, build: Callable[[], bytes], file: str, place: str, **more: Any) -> None:
+    """A button whose file is built on the click."""
+    st.download_button(
+        label, build, file, exports.mime(file), f"{place}:{file}", on_click="ignore", icon=":material/download:", **more
+    )  # fmt: skip
+
+
+# Exhibits and their controls.
+
+
+def show(name: str, study: Study, here: Visit) -> None:
+    for number, exhibit in enumerate(exhibits(name, study.key, study)):
+        key, file = f"{name}{number}", exports.slug(exhibit.title)
+        if name != "results":
+            st.subheader(plain(exhibit.title), anchor=False)
+        if some := controls(name, study):
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                for control in some:
+                    control_widget(control, here)
+        st.markdown(plain(exhibit.text))
+        if isinstance(exhibit.figure, str):
+            st.image(exhibit.figure, alt=exhibit.title)
+        elif exhibit.figure:
+            st.vega_lite_chart(spec=exhibit.figure, width="stretch", alt=exhibit.title)
+        if exhibit.rows and not exhibit.is_data:
+            if len(exhibit.rows) > 60:  # a plain table this long is slow to draw
+                st.dataframe(markup.table(exhibit, as_markdown=False), hide_index=True)
+            else:
+                with st.container(key=markup.table_key(key, exhibit)):
+                    st.table(
+                        markup.table(exhibit, as_markdown=True),
+                        border="horizontal",
+                        hide_index=True,
+                    )
+        if exhibit.note:
+            st.caption(plain(exhibit.note))
+        with st.container(horizontal=True, key=f"downloads-{key}"):
+            for kind in ("png", "svg") if exhibit.figure else ():
+                download(
+                    kind.upper(),
+                    partial(figure_file, exhibit, kind),
+                    f"{file}.{kind}",
+                    key,
+                    type="tertiary",
+                )
+            if exhibit.rows:
+                download(
+                    "CSV", partial(exports.table_csv, exhibit), f"{file}.csv", key, type="tertiary"
+                )
+
+
+def control_widget(control: Control, here: Visit) -> None:
+    """The visit keeps its value, since a closed tab's widgets lose theirs."""
+    key = f"view:{control.field}"
+    state[key] = control.value
+    getattr(st, control.widget)(
+        control.label, key=key, on_change=lambda: here.choose(control.field, state[key]), **control.options
+    )  # fmt: skip
+
+
+def editor(scenario: Scenario) -> None:
+    with st.container(border=True):
+        names, model = editable(scenario.published), scenario.model
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            key = f"edit:{scenario.published.fingerprint}"
+            name = st.selectbox(
+                "Change an input",
+                list(names),
+                format_func=names.__getitem__,
+                key=key,
+                persist_state="session",
+                width=340,
+            )
+            now = as_text(value_in(model, name))
+            key += f":{name}:{now}:{scenario.key}"
+            st.text_input(
+                "Value or distribution",
+                now,
+                key=key,
+                help=wording.EDIT_HELP,
+                persist_state="session",
+                width=340,
+            )
+            st.button("Apply and run", on_click=edit, args=(name, key))
+        methods = dict.fromkeys(
+            [*METHODS, scenario.published.settings.counting, model.settings.counting]
+        )
+        state["counting"] = model.settings.counting
+        st.selectbox(
+            "Counting method",
+            list(methods),
+            format_func=wording.counting_method,
+            key="counting",
+            on_change=edit,
+            args=("counting", "counting"),
+        )
+
+
+# Taking the results away.
+
+
+def sharing(study: Study, link: str, why_not: str, place: str) -> None:
+    origin, view = study.origin, study.view  # not the study, which would keep its runs in memory
+    build = lambda: exports.draws_csv(study_of(origin, view))  # noqa: E731
+    download("Download the draws (CSV)", build, exports.draws_name(study), place)
+    st.caption(plain(wording.about_link(origin, why_not)))
+    if link:
+        st.code(link, language=None)
+    else:
+        with st.container(horizontal=True):
+            model_downloads(origin, f"{place}-instead")
+
+
+def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
+    origin, view = study.origin, study.view
+
+    def build(kind: str) -> bytes:
+        return exports.FORMATS[kind].build(study_of(origin, view), link)
+
+    st.subheader("Report", anchor=False)
+    st.markdown("Every analysis, as you have set it in the tabs. It takes a few seconds to build.")
+    with st.container(horizontal=True):
+        for kind, form in exports.FORMATS.items():
+            download(
+                form.label,
+                partial(build, kind),
+                f"{exports.slug(study.name)}-report.{kind}",
+                "export",
+            )
+    st.subheader("Draws, link and model", anchor=False)
+    sharing(study, link, why_not, "export")
+    if link:
+        with st.container(horizontal=True):
+            model_downloads(origin, "export")
+    st.subheader("Email", anchor=False)
+    try:
+        if (settings := mail.read_settings(secrets())) is None:
+            st.markdown(wording.EMAIL_IS_OFF)
+            return
+        with st.form("email", border=False):
+            address = st.text_input(
+                "Email address", key="address", persist_state="session", width=340
+            )
+            if st.form_submit_button("Send the report and the draws"):
+                visitor = [here.id, *filter(None, [st.context.ip_address])]
+                with st.spinner("Building and sending…"):
+                    sent = mail.OUTBOX.send(
+                        settings,
+                        address,
+                        visitor,
+                        study.key,
+                        partial(exports.attachments, study, link),
+                    )
+                st.success(plain(sent))
+    except core.InputError as error:
+        st.error(bullets(error.problems))
+
+
+# The page.
+
+
+def changes(scenario: Scenario, one_by_one: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if text := wording.changes(scenario):
+            st.markdown(f"**Differs from the model as published:** {plain(text)}")
+            st.button(
+                "Reset", on_click=adopt, args=(replace(scenario, params={}),), type="secondary"
+            )
+    for change in scenario.changes()[:20] if one_by_one else ():
+        st.button(
+            plain(f"Leave out {change.label} = {change.now}"),
+            key=f"undo:{change.name}",
+            on_click=adopt,
+            args=(scenario.without(change.name),),
+        )
+
+
+def results(here: Visit) -> None:
+    origin = here.origin
+    try:
+        with st.container():
+            study = study_of(origin, here.view())
+    except core.InputError as error:
+        st.error(bullets(error.problems), title="These inputs cannot be run")
+        if isinstance(origin, Scenario):
+            if isinstance(error, deployment.OverBudgetError):
+                st.code(command_line(origin), language=None, wrap_lines=True)
+            changes(origin, one_by_one=True)
+        return
+    query, why_not = here.link()
+    if query != st.query_params.to_dict():
+        st.query_params.from_dict(query)
+    link = "" if why_not else to_url(here.site.address or st.context.url or "", query)
+
+    with st.container(key="verdict"):
+        st.info(plain(verdict(study)))
+    with st.container():  # one slot, however full, so that the tabs are not drawn afresh
+        stale = " :orange-badge[The sidebar has changed: press Run model]" * (
+            here.entered(state) is not origin
+        )
+        st.caption(plain(wording.inputs_shown(study)) + stale)
+        st.container(key="phone_hint").caption("To change an input, tap » at the top left.")
+        if isinstance(origin, Scenario):
+            changes(origin, one_by_one=False)
+        else:
+            st.expander("How the files were read", expanded=True).markdown(bullets(origin.reading))
+        if study.psa.warnings:
+            st.warning(bullets(wording.first_few(study.psa.warnings)))
+
+    names = [*catalogue.TABS, "Export"]
+    for name, tab in zip(names, st.tabs(names, key="tab", on_change="rerun"), strict=True):
+        if not tab.open:
+            continue
+        with tab:
+            if name == "Export":
+                export_tab(study, here, link, why_not)
+            elif isinstance(origin, Sample) and name in catalogue.NEED_A_MODEL:
+                st.markdown("This needs the model itself, and an uploaded PSA sample has none.")
+                continue
+            elif isinstance(origin, Scenario) and name == "Model":
+                editor(origin)
+            for exhibit in catalogue.in_tab(name):
+                show(exhibit, study, here)
+                if exhibit == "plane":
+                    sharing(study, link, why_not, "results")
+
+
+def main() -> None:
+    st.set_page_config("Markov PSA", "⚖️", layout="wide")
+    st.html(markup.STYLE)
+    if "visit" not in state:
+        state.visit = Visit.to(read_deployment(deployment.chosen_settings(os.environ, secrets())))
+    here: Visit = state.visit
+    if here.follow(
+        [(key, value) for key in st.query_params for value in st.query_params.get_all(key)]
+    ):
+        fill_sidebar()
+    with st.sidebar:
+        sidebar(here)
+
+    title, about = wording.heading(here)
+    st.title(plain(title), anchor=False)
+    with st.container():
+        if about:
+            st.caption(plain(about))
+        if notices := wording.notices(here):
+            st.warning(bullets(notices))
+        if here.refusal:
+            st.error(bullets(here.refusal), title=wording.refused(here))
+    if here.current:
+        results(here)
+
+
+main()
