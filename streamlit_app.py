@@ -273,7 +273,7 @@ def editor(scenario: Scenario) -> None:
                 format_func=names.__getitem__,
                 key=key,
                 persist_state="session",
-                width=340,
+                width=320,
             )
             now = as_text(value_in(model, name))
             key += f":{name}:{now}:{scenario.key}"
@@ -283,7 +283,7 @@ def editor(scenario: Scenario) -> None:
                 key=key,
                 help=wording.EDIT_HELP,
                 persist_state="session",
-                width=340,
+                width=320,
             )
             st.button("Apply and run", on_click=edit, args=(name, key))
         methods = dict.fromkeys(
@@ -343,7 +343,7 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
             return
         with st.form("email", border=False):
             address = st.text_input(
-                "Email address", key="address", persist_state="session", width=340
+                "Email address", key="address", persist_state="session", width=320
             )
             if st.form_submit_button("Send the report and the draws"):
                 visitor = [here.id, *filter(None, [st.context.ip_address])]
@@ -379,10 +379,10 @@ def changes(scenario: Scenario, one_by_one: bool) -> None:
         )
 
 
-def results(here: Visit) -> None:
+def results(here: Visit, slot: Any) -> None:
     origin = here.origin
     try:
-        with st.container():
+        with slot:
             study = study_of(origin, here.view())
     except core.InputError as error:
         st.error(bullets(error.problems), title="These inputs cannot be run")
@@ -396,9 +396,8 @@ def results(here: Visit) -> None:
         st.query_params.from_dict(query)
     link = "" if why_not else to_url(here.site.address or st.context.url or "", query)
 
-    with st.container(key="verdict"):
-        st.info(plain(verdict(study)))
     with st.container():  # one slot, however full, so that the tabs are not drawn afresh
+        st.container(key="verdict").info(plain(verdict(study)))
         stale = " :orange-badge[The sidebar has changed: press Run model]" * (
             here.entered(state) is not origin
         )
@@ -444,7 +443,7 @@ def main() -> None:
 
     title, about = wording.heading(here)
     st.title(plain(title), anchor=False)
-    with st.container():
+    with (slot := st.container()):
         if about:
             st.caption(plain(about))
         if notices := wording.notices(here):
@@ -452,7 +451,7 @@ def main() -> None:
         if here.refusal:
             st.error(bullets(here.refusal), title=wording.refused(here))
     if here.current:
-        results(here)
+        results(here, slot)
 
 
 main()

@@ -12,7 +12,8 @@ from core.model import counting
 from core.model.distributions import Draws
 from core.model.formula import plain_number
 from core.model.model import Model, Parameter
-from core.model.text import counted, readable
+from core.model.tables import MATRICES, REQUIRED_COLUMNS, cost_columns
+from core.model.text import counted, key, readable
 
 _PLOTS_PER_FIGURE, _MOST_PLOTS = 14, 70
 _LEVELS = special.ndtr(np.linspace(special.ndtri(0.001), special.ndtri(0.999), 400))
@@ -28,8 +29,10 @@ def parameters(study: Study) -> Exhibit:
             interval = [plain(end) for end in p.distribution.quantile(np.array([0.025, 0.975]))]
         if isinstance(p.distribution, Draws):
             value = f"{len(p.distribution.values):,} uploaded draws"
+        changed = key(p.name) in model.tables["parameters"].changed
+        source = "Changed from the published value" if changed else p.row["source"]
         base = NOTHING if p.base is None else plain(p.base, 4 if p.distribution else 10)
-        rows.append([p.label, p.name, base, value, *interval, *[p.row["source"]] * sourced])
+        rows.append([p.label, p.name, base, value, *interval, *[source] * sourced])
     if not rows:
         raise DoesNotApplyError(
             "The model has no parameters: its tables hold their numbers directly."
@@ -105,11 +108,11 @@ def _distributions(some: list[Parameter], part: str, more: str) -> Exhibit:
         charts.source("bases")
         .mark_rule(color=charts.INK, strokeWidth=1.5, clip=True)
         .encode(across, down, y2="floor:Q"),
-        charts.row_labels("words", len(some)),
+        *charts.row_labels("words", len(some)),
     ]
     layers += [
         charts.source("words")
-        .mark_text(align=align, dx=dx, dy=38, fontSize=11, color=charts.INK)
+        .mark_text(align=align, dx=dx, dy=38, fontSize=11, color=charts.TEXT)
         .encode(down, x=charts.datum(at), text=f"{field}:N")
         for field, at, align, dx in (("low", 0, "right", -5), ("high", 1, "left", 5))
     ]
@@ -141,6 +144,47 @@ def strategies(study: Study) -> Exhibit:
         ("Strategy", "Name", *(table.columns[table.index[c]] for c in shown)),
         [[s.label, s.name, *(_cell(s.row[c]) for c in shown)] for s in model.strategies],
     )
+
+
+def states(study: Study) -> Exhibit:
+    model = study.model
+    table = model.tables["states"]
+    shown = [
+        c
+        for c in ("name", "initial", *cost_columns(table), "effect", "dead")
+        if any(row[c] for row in table)
+    ]
+    return Exhibit(
+        "States",
+        "Each state has the share of the cohort who start in it, and the cost and effect of a year spent in it.",
+        ("State", *(column.replace("_", ": ", 1).capitalize() for column in shown)),
+        [
+            [state.label, state.name, *(_cell(state.row[c]) for c in shown[1:])]
+            for state in model.states
+        ],
+    )
+
+
+def other_tables(study: Study) -> list[Exhibit]:
+    """The correlations and look-up tables, which are inputs as much as the parameters are."""
+    exhibits = []
+    for name, table in study.model.tables.items():
+        if name in REQUIRED_COLUMNS or not table.cells:
+            continue
+        title, text = (
+            name.capitalize(),
+            "These parameters are drawn together. A blank is 0, and lognormal ones are on the log scale.",
+        )
+        shown = list(table.index)
+        if name not in MATRICES:
+            title, text = (
+                f"Look-up table: {name}",
+                "A formula reads the last row whose first column is at or below its key.",
+            )
+            shown = [c for j, c in enumerate(shown) if j == 0 or (name, c) in study.model.lookups]
+        rows = [[_cell(row[column]) for column in shown] for row in table]
+        exhibits.append(Exhibit(title, text, [table.columns[table.index[c]] for c in shown], rows))
+    return exhibits
 
 
 def _cell(text: str) -> Cell:
@@ -178,6 +222,7 @@ def conventions(study: Study) -> Exhibit:
         else f"the model's own weights: {s.counting}"
     )
     rows = [
+        *[["Source", s.source]] * bool(s.source),
         [
             "Time horizon",
             f"{readable(s.cycles * s.cycle_length)} years, in {counted(s.cycles, 'cycle')}",

@@ -20,8 +20,10 @@ PALETTE = (
     "#44AA99", "#CC6677", "#8877CC", "#B8A84E",
 )  # fmt: skip
 INK = "#7A8591"  # legible on white and on black
+TEXT = "currentColor"  # the page's own; exports put theirs in its place
 ACCENT = "#2585C7"
-HEIGHT = 360
+HEIGHT = 380
+_PHONE, _WIDE = 280, 540  # pixels across a legend
 
 datum = alt.datum
 
@@ -64,22 +66,30 @@ def rows(count: int) -> alt.Y:
     return alt.Y("row:Q", axis=None, scale=alt.Scale(domain=[count, 0], nice=False), stack=None)
 
 
-def row_labels(name: str, count: int) -> alt.Chart:
-    mark = source(name).mark_text(
-        align="left", baseline="top", dy=3, fontSize=12, color=INK, limit=alt.expr("width")
+def row_labels(name: str, count: int) -> list[alt.Chart]:
+    """Each row's label, under a line that ties it to its own row and not the one above."""
+    text = source(name).mark_text(
+        align="left", baseline="top", dy=4, fontSize=12, color=TEXT, limit=alt.ExprRef("width")
     )
-    return mark.encode(x=alt.value(0), y=rows(count), text="label:N")
+    return [
+        source(name).mark_rule(color=INK, opacity=0.25).encode(y=rows(count)),
+        text.encode(x=alt.value(0), y=rows(count), text="label:N"),
+    ]
 
 
 def colour(
-    labels: Sequence[str], shades: Sequence[str] | None = None, field: str = "option"
+    labels: Sequence[str], shades: Sequence[str] | None = None, symbol: str = "stroke"
 ) -> alt.Color:
+    """By the column "option", with a legend. `symbol` is "stroke" for lines, or a shape."""
+    # By the window, since the chart's own width in turn depends on its legend.
+    columns = f"windowSize()[0] < 900 ? {_across(labels, _PHONE)} : {_across(labels, _WIDE)}"
     legend = alt.Legend(
-        title=None, orient="bottom", columns=_legend_columns(labels), labelLimit=320, symbolOpacity=1,
-        symbolType="circle", symbolLimit=0,
+        title=None, orient="bottom", columns=alt.ExprRef(columns), labelLimit=_PHONE, padding=0,
+        offset=10, rowPadding=4, symbolLimit=0, symbolOpacity=1, symbolType=symbol,
+        symbolStrokeWidth=4 if symbol == "stroke" else 0,
     )  # fmt: skip
     scale = alt.Scale(domain=list(labels), range=list(shades or colours(len(labels))))
-    return alt.Color(f"{field}:N", scale=scale, legend=legend)
+    return alt.Color("option:N", scale=scale, legend=legend)
 
 
 def outline(fill: alt.Color) -> alt.Stroke:
@@ -94,13 +104,12 @@ def diamond(name: str) -> alt.Chart:
     )
 
 
-def _legend_columns(labels: Sequence[str]) -> int:
-    """As many as fit across a phone."""
-    return max(1, min(len(labels), 44 // (max(map(len, labels)) + 4)))
+def _across(labels: Sequence[str], pixels: int) -> int:
+    return max(1, pixels // (26 + 6 * max(map(len, labels))))
 
 
 def legend_height(labels: Sequence[str]) -> int:
-    return 20 * math.ceil(len(labels) / _legend_columns(labels))
+    return 22 * math.ceil(len(labels) / _across(labels, _PHONE))
 
 
 def tip(field: str, title: str, form: str = "") -> alt.Tooltip:
@@ -122,11 +131,11 @@ def rule(**at: float) -> alt.Chart:
     )
 
 
-def marker(at: float) -> alt.Chart:
+def marker(at: float, opacity: float = 1.0) -> alt.Chart:
     """A dashed upright line, for where the reader stands now."""
     return (
         _once()
-        .mark_rule(color=INK, strokeDash=[5, 4], strokeWidth=1.5, clip=True)
+        .mark_rule(color=INK, strokeDash=[5, 4], strokeWidth=1.5, opacity=opacity, clip=True)
         .encode(x=alt.datum(float(at)))
     )
 

@@ -74,7 +74,7 @@ def _trace(study: Study, trace: np.ndarray, strategies: list[int], most_cells: i
         [[float(i), float(years[i]), *trace[i].tolist()] for i in every(step)],
         charts.figure(
             [lines],
-            280 + charts.legend_height(names),
+            320 + charts.legend_height(names),
             trace=charts.long_form(years[points], drawn[points], names),
         ),
         f"The table has every {step:,} cycles; run_base_case gives them all." * (step > 1),

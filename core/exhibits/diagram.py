@@ -29,21 +29,17 @@ def diagram(study: Study) -> Exhibit:
     labels = [state.label for state in model.states]
     starts = [s.label for s in model.states if s.row["initial"] not in ("", "0")]
     boxes = len(labels) <= _MOST_BOXES
-    columns = [c for c in model.tables["states"].columns if c.strip().lower() != "label"]
-    index = [model.tables["states"].columns.index(c) for c in columns]
     return Exhibit(
         "State diagram",
         f"The model has {counted(len(labels), 'state')} and {counted(len(moves), 'move')} between "
         f"them. The cohort starts in {listed(starts[:8])}{' and others' * (len(starts) > 8)}.",
-        ["State", *(c.replace("_", " ").capitalize() for c in columns)],
-        [[s.label, *(s.row.table.cells[s.row.position][i] for i in index)] for s in model.states],
+        ("From", "To"),
+        [[labels[a], labels[b]] for a, b in moves],
         _svg(model, moves, passing) if boxes else _matrix(labels, moves),
-        (
-            "Arrows: moves in one cycle. Loops: staying. Grey: dead."
-            if boxes
-            else "Each square is a possible move; states are numbered as in their table."
-        )
-        + " Costs and effects of states are per year.",
+        "Arrows: moves in one cycle. Loops: staying. Grey: dead."
+        if boxes
+        else "Each square is a possible move. States are numbered in the order of their table.",
+        is_data=True,
     )
 
 

@@ -38,7 +38,7 @@ def perfect_information(study: Study) -> Exhibit:
         if now == 0
         else (
             f"At {study.at_wtp}, removing all uncertainty would be worth {money(now).text} for each "
-            "person affected. Research that costs more than that cannot pay for itself."
+            "person affected. No research can be worth more than that."
         )
     )
     if not result.evpi.any():
@@ -155,11 +155,11 @@ def each_input(study: Study) -> Exhibit:
                 .mark_rule(color=charts.ACCENT, strokeWidth=13, yOffset=25)
                 .encode(charts.x("value", across, reach), down, x2=charts.datum(0), tooltip=tips),
                 charts.source("bars")
-                .mark_rule(color=charts.INK, strokeWidth=2, yOffset=25)
+                .mark_rule(color=charts.TEXT, strokeWidth=1.5, yOffset=25)
                 .encode(charts.x("low", across, reach), down, x2="high:Q"),
-                charts.row_labels("bars", len(bars)),
+                *charts.row_labels("bars", len(bars)),
             ],
-            38 * len(bars) + 60,
+            40 * len(bars) + 90,
             bars=bars,
         ),
         f"{_method(study)} Lines: one standard error. Inputs worth 0 are not drawn.",

@@ -71,7 +71,9 @@ def plane(study: Study) -> Exhibit:
     across = charts.x("effect", f"Incremental {units.effects}", ends)
     up = charts.y("cost", f"Incremental costs ({units.of_money})", heights)
     labels = [study.labels[i] for i in study.others]
-    colour = charts.colour(labels, [charts.colours(len(study.labels))[i] for i in study.others])
+    colour = charts.colour(
+        labels, [charts.colours(len(study.labels))[i] for i in study.others], "circle"
+    )
 
     def tips(prefix: str) -> list[object]:
         return [
@@ -107,7 +109,7 @@ def plane(study: Study) -> Exhibit:
         f"is below it in {better} of runs.",
         ("Option", f"Mean inc. {units.effects}", "Mean inc. costs"),
         [[option, units.health(effect), units.money(cost)] for effect, cost, option in centres],
-        charts.figure(layers, 400 + charts.legend_height(labels), line=line, **data),
+        charts.figure(layers, 440 + charts.legend_height(labels), line=line, **data),
         f"Against {comparator}. Dashed line: {study.at_wtp}. Diamond: mean. Ring: 95% ellipse. {sample}",
         is_data=True,
     )

@@ -173,7 +173,7 @@ def frontier(study: Study) -> Exhibit:
             charts.source("line").mark_line(color=charts.INK).encode(across, up),
             charts.source("points")
             .mark_circle(size=170, opacity=1)
-            .encode(across, up, charts.colour(study.labels), tooltip=tips),
+            .encode(across, up, charts.colour(study.labels, symbol="circle"), tooltip=tips),
         ],
         300 + charts.legend_height(study.labels),
         points=points.reset_index(drop=True),

@@ -1,5 +1,8 @@
 """Where the decision changes: along one input, and over a map of two."""
 
+import re
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +12,7 @@ from core.analysis.sensitivity import (
     find_switches,
     net_benefits,
     search_grid,
+    seconds_for,
     variables,
 )
 from core.exhibits import charts
@@ -22,15 +26,35 @@ from core.model.text import listed
 
 IMPOSSIBLE = "(impossible)"
 
+_offered: WeakKeyDictionary[Model, dict[str, Variable]] = WeakKeyDictionary()
+
 
 def movable(model: Model) -> dict[str, Variable]:
-    """The inputs to offer, with the likeliest first: a price in the sidebar, then the uncertain."""
-    found = {name: v for name, v in variables(model).items() if v.low < v.high}
-    prices = [n for n, p in model.parameters.items() if p.sidebar == "number" and n in found][:1]
-    return {
-        n: found[n]
-        for n in sorted(found, key=lambda n: (n not in prices, n not in model.uncertain))
-    }
+    """The inputs to offer, likeliest first: a price in the sidebar, then the uncertain by weight."""
+    if model not in _offered:
+        found = {name: v for name, v in variables(model).items() if v.low < v.high}
+        price = [n for n, p in model.parameters.items() if p.sidebar == "number" and n in found][:1]
+        swing = {name: 1.0 for name in found if name in model.uncertain}
+        if swing and seconds_for(model, 2 * len(swing), 1) < 0.2:
+            cases = [{name: end} for name in swing for end in (found[name].low, found[name].high)]
+            benefit = net_benefits(model, cases, model.settings.wtp)
+            change = np.nan_to_num(np.ptp(benefit[:, ::2] - benefit[:, 1::2], axis=0))
+            swing = dict(zip(swing, change, strict=True))
+        order = sorted(found, key=lambda name: (name not in price, -swing.get(name, -1)))
+        _offered[model] = {name: found[name] for name in order}
+    return _offered[model]
+
+
+def _axis_title(study: Study, variable: Variable) -> str:
+    """The format has no units, but a label that speaks of a cost implies the currency."""
+    is_money = re.search(r"\b(cost|price)\b", variable.label, re.IGNORECASE)
+    is_ratio = re.search(r"rate|ratio|share|factor|multipl|[%(]", variable.label, re.IGNORECASE)
+    currency = study.units.currency
+    return (
+        f"{variable.label} ({currency})"
+        if currency and is_money and not is_ratio
+        else variable.label
+    )
 
 
 def chosen_variables(model: Model, names: tuple[str, ...]) -> list[Variable]:
@@ -107,7 +131,7 @@ def threshold(study: Study) -> Exhibit:
         charts.source("lines")
         .mark_line(strokeWidth=2)
         .encode(
-            charts.x("x", variable.label, (along[0], along[-1])),
+            charts.x("x", _axis_title(study, variable), (along[0], along[-1])),
             charts.y("y", title, charts.padded(lines["y"].min(), lines["y"].max())),
             charts.colour(labels),
             tooltip=tips,
@@ -120,7 +144,7 @@ def threshold(study: Study) -> Exhibit:
         text,
         ("Input", "Threshold", "Choice below", "Choice above"),
         rows,
-        charts.figure(layers, 320 + charts.legend_height(labels), lines=lines)
+        charts.figure(layers, 360 + charts.legend_height(labels), lines=lines)
         if len(lines)
         else None,
         f"Base case, at {study.at_wtp}, against {labels[study.view.comparator]}. The highest line is "
@@ -166,9 +190,12 @@ def two_way(study: Study) -> Exhibit:
             "option": [labels[i] for i in best[starts]],
         }
     )
-    x, y = charts.x("x", across.label, axes[0][[0, -1]]), charts.y("y", up.label, axes[1][[0, -1]])
+    x, y = (
+        charts.x("x", _axis_title(study, across), axes[0][[0, -1]]),
+        charts.y("y", _axis_title(study, up), axes[1][[0, -1]]),
+    )
     names = [labels[i] for i in sorted(present)]
-    colour = charts.colour(names, [shades[i] for i in sorted(present)])
+    colour = charts.colour(names, [shades[i] for i in sorted(present)], "square")
     return Exhibit(
         "Two-way map",
         text,

@@ -75,9 +75,11 @@ def tornado(study: Study) -> Exhibit:
         text += "No input, within its range, changes which of the two is better."
     if np.isnan(benefit).any():
         text += " At the ends marked impossible, the model's probabilities or settings do not hold together."
-    drawn = [i for n, i in enumerate(order) if n < _MOST_BARS or np.isnan(benefit[i]).any()][
-        : _MOST_BARS + 5
-    ]
+    drawn = [
+        i
+        for n, i in enumerate(order)
+        if (n < _MOST_BARS and swing[i] > 1e-9 * swing.max()) or np.isnan(benefit[i]).any()
+    ][: _MOST_BARS + 5]
     more = f" The {len(drawn)} that matter most of {len(moved)} inputs are drawn." * (
         len(drawn) < len(moved)
     )
@@ -135,6 +137,7 @@ def _figure(moved: list[Variable], benefit: Array, base: float, currency: str) -
         charts.tip("benefit", "Inc. net benefit", ",.2~f"),
     ]
     layers = [
+        charts.marker(0, opacity=0.45),
         charts.source("bars")
         .mark_rule(strokeWidth=13, yOffset=25)
         .encode(
@@ -144,13 +147,12 @@ def _figure(moved: list[Variable], benefit: Array, base: float, currency: str) -
             x2="base:Q",
             tooltip=tips,
         ),
-        charts.marker(0),
-        charts.row_labels("words", len(moved)),
+        *charts.row_labels("words", len(moved)),
     ]
     layers += [
         charts.source("words")
-        .mark_text(align=align, dx=dx, dy=25, fontSize=11, color=charts.INK)
+        .mark_text(align=align, dx=dx, dy=25, fontSize=11, color=charts.TEXT)
         .encode(charts.x(side, title, reach), down, text=f"{side}_value:N")
         for side, align, dx in (("left", "right", -4), ("right", "left", 4))
     ]
-    return charts.figure(layers, 36 * len(moved) + 90, bars=data, words=text)
+    return charts.figure(layers, 38 * len(moved) + 120, bars=data, words=text)

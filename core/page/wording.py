@@ -30,10 +30,7 @@ def heading(visit: Visit) -> tuple[str, str]:
     if isinstance(origin, Sample):
         return origin.name, "PSA results made elsewhere, and uploaded."
     settings = origin.if_sound().model.settings
-    return (
-        settings.name,
-        f"{settings.description}{f' Source: {settings.source}' * bool(settings.source)}".strip(),
-    )
+    return settings.name, settings.description
 
 
 def notices(visit: Visit) -> list[str]:

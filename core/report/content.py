@@ -1,9 +1,9 @@
 """What the report says, in order, as plain text. PDF and Word only lay it out."""
 
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 
 from core.exhibits import catalogue
 from core.exhibits.exhibit import Exhibit
@@ -12,8 +12,9 @@ from core.exhibits.study import Sample, Study
 from core.files.commands import command_line
 from core.model.overrides import check_seed
 from core.model.text import counted
+from core.version import VERSION
 
-_MOST_ROWS = 1_200
+_MOST_ROWS, _MOST_COLUMNS = 1_200, 12
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Report:
     title: str
     subtitle: str
     verdict: str
+    link: str
     sections: list[Section]
 
 
@@ -36,7 +38,7 @@ def content(study: Study, link: str) -> Report:
     origin = study.origin
     tabs = {
         tab: [
-            exhibit
+            _noted(exhibit)
             for name in catalogue.in_tab(tab)
             if name != "group" or study.view.group
             for exhibit in catalogue.make(name, study)
@@ -81,6 +83,7 @@ def content(study: Study, link: str) -> Report:
         study.name,
         f"Cost-effectiveness report, {date.today().day} {date.today():%B %Y}",
         f"{verdict(study)} {study.dropped}".strip(),
+        link,
         [
             *(
                 Section(tab, lead if tab == "Results" else [], exhibits)
@@ -94,7 +97,16 @@ def content(study: Study, link: str) -> Report:
 
 
 def shows_table(exhibit: Exhibit) -> bool:
-    return bool(exhibit.rows) and not exhibit.is_data
+    return bool(exhibit.rows) and not exhibit.is_data and len(exhibit.columns) <= _MOST_COLUMNS
+
+
+def _noted(exhibit: Exhibit) -> Exhibit:
+    if exhibit.is_data or len(exhibit.columns) <= _MOST_COLUMNS:
+        return exhibit
+    return replace(
+        exhibit,
+        text=f"{exhibit.text} The table is too wide for a page, and is in the results workbook.",
+    )
 
 
 def printed_rows(exhibit: Exhibit) -> list[list[str]]:
@@ -166,13 +178,8 @@ def _methods(study: Study) -> list[str]:
 
 
 def _versions() -> str:
-    found = [f"Python {platform.python_version()}"]
-    for name in ("markov-psa", "numpy", "scipy", "pandas"):
-        try:
-            found.append(f"{name} {version(name)}")
-        except PackageNotFoundError:  # a checkout that was never installed
-            found.append(f"{name} from source")
-    return ", ".join(found)
+    libraries = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
+    return ", ".join([f"Markov PSA {VERSION}", f"Python {platform.python_version()}", *libraries])
 
 
 def _reproduction(study: Study, link: str) -> Exhibit:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 from xml.sax.saxutils import escape
 
-from core.exhibits.charts import INK
+from core.exhibits.charts import INK, TEXT
 from core.exhibits.diagram import printable
 from core.exhibits.exhibit import Exhibit, Spec
 
@@ -54,8 +54,8 @@ def for_paper(figure: Spec | str) -> Spec | str:
         figure | size | {"datasets": datasets, "background": "white", "config": _STYLE}
     )
     for layer in spec["layer"]:
-        if layer["mark"]["type"] == "text":
-            layer["mark"]["color"] = _TEXT  # the page's grey has to suit dark as well
+        if layer["mark"].get("color") == TEXT:
+            layer["mark"]["color"] = _TEXT
     return spec
 
 

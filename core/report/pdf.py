@@ -32,6 +32,7 @@ def pdf(report: Report) -> bytes:
         "short_title": textwrap.shorten(report.title, 80, placeholder="…"),
         "subtitle": report.subtitle,
         "verdict": report.verdict,
+        "link": report.link,
         "sections": [
             {
                 "title": s.title,

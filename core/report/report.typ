@@ -26,10 +26,10 @@
   table(
     columns: it.shares.map(share => share * 1fr),
     align: it.numeric.map(numeric => if numeric { right } else { left }),
-    inset: (x: 4pt, y: 4pt),
+    inset: (x, _) => (y: 4pt, right: 3pt, left: if x > 0 and not it.numeric.at(x) { 8pt } else { 3pt }),
     stroke: (_, y) => (bottom: if y == 0 { 0.8pt + accent } else { 0.4pt + rgb("#D5DAE0") }),
     table.header(..it.columns.map(strong)),
-    ..it.rows.flatten(),
+    ..it.rows.flatten().map(cell => if cell != "" and cell == report.link { link(cell, text(fill: accent, cell)) } else { cell }),
   )
 }
 
