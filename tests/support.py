@@ -1,0 +1,78 @@
+"""A small valid model to vary, and what else several test files need."""
+
+import csv
+import io
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from core import InputError
+from core.files.models import from_tables
+from core.model.tables import Table
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "models").is_dir(),
+    reason="needs the reference models and data in ../shared, which are not in the repository",
+)
+
+TWO_STATES = {
+    "settings": "setting,value\nhorizon,3",
+    "parameters": 'name,value\np_die,"beta(20, 80)"\nc_care,100',
+    "strategies": "name,initial_cost\nUsual,0\nNew,50",
+    "states": "name,initial,cost,effect,dead\nAlive,1,c_care,1,\nDead,,,,yes",
+    "transitions": "from,to,probability\nAlive,Dead,p_die",
+}
+
+
+def tables(**csv_texts):
+    """The two-state model's tables, with these replaced or added. None leaves a table out."""
+    result = {}
+    for name, text in (TWO_STATES | csv_texts).items():
+        if text is not None:
+            header, *rows = csv.reader(line.strip() for line in text.strip().splitlines())
+            assert all(len(row) <= len(header) for row in rows), f"{name}: quote the commas"
+            cells = tuple((*row, *[""] * (len(header) - len(row))) for row in rows)
+            result[name] = Table(name, tuple(header), cells)
+    return result
+
+
+def model(**csv_texts):
+    return from_tables(tables(**csv_texts))
+
+
+def as_csv(*rows):
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()
+
+
+def settings_csv(**values):
+    return as_csv(("setting", "value"), *({"horizon": 3} | values).items())
+
+
+def parameters_csv(**values):
+    """The two-state model's parameters, with these replaced or added."""
+    return as_csv(("name", "value"), *({"p_die": "beta(20, 80)", "c_care": 100} | values).items())
+
+
+def refusal(function, /, *args, **kwargs):
+    """The message of the InputError that the call must raise."""
+    with pytest.raises(InputError) as caught:
+        function(*args, **kwargs)
+    return str(caught.value)
+
+
+def assert_says(message, *parts):
+    missing = [part for part in parts if part not in message]
+    assert not missing, f"{missing} not in: {message}"
+
+
+def peak_megabytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
