@@ -14,7 +14,7 @@ from core.model.functions import Array, Value
 
 def _times(rows: Array, matrix: Array) -> Array:
     """(n, states, runs) by (states, states, runs), added up in the same order for every run."""
-    product = rows[:, 0, None] * matrix[0]
+    product: Array = rows[:, 0, None] * matrix[0]
     term = np.empty_like(product)
     for j in range(1, len(matrix)):
         product += np.multiply(rows[:, j, None], matrix[j], out=term)

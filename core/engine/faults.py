@@ -128,7 +128,10 @@ def _cells(plan: Plan, watch: Watch) -> tuple[str, list[Formula]]:
     if watch.kind == "moves":
         cells = [(m.row, m.probability) for m in model.transitions if m.source == watch.row]
         lines = ", ".join(str(row.line) for row, _ in cells[:12])
-        place = f'transitions, row{"s" * (len(cells) > 1)} {lines}, from "{model.states[watch.row].label}"'
+        place = (
+            f"transitions, row{'s' * (len(cells) > 1)} {lines}, from"
+            f' "{model.states[watch.row].label}"'
+        )
         name = model.states[watch.row].name
         place += f" [{name}]" * (name != model.states[watch.row].label)
     elif watch.kind == "shares":
@@ -152,8 +155,10 @@ def _verdict(watch: Watch, value: float, drawn: bool) -> tuple[str, str]:
     noun = "shares" if watch.kind.startswith("share") else "probabilities"
     if watch.kind in ("share", "move"):
         what = f"it is outside 0 to 1 ({readable(value)})"
-        return what, "Use a distribution that stays in range, such as beta." if drawn else (
-            f"Change it: {noun} must be from 0 to 1."
+        return what, (
+            "Use a distribution that stays in range, such as beta."
+            if drawn
+            else (f"Change it: {noun} must be from 0 to 1.")
         )
     what = f"the {noun} add up to {readable(1 - value, 4 if abs(value) > 1e-3 else 12)}"
     if drawn:

@@ -6,18 +6,18 @@ are `RandomState`s, whose algorithms NumPy has frozen, so that a link keeps its 
 """
 
 import hashlib
-from collections import defaultdict
 
 import numpy as np
 from numpy.random import PCG64, RandomState
 
 from core.engine.threads import mapped
-from core.model.distributions import Dirichlet, Normal
+from core.model.distributions import Normal
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.problems import InputError
 
 _DRAWS_WORTH_THREADS = 50_000
+_COUNTS_THAT_UNDERFLOW = 0.1
 
 
 def _stream(seed: int, name: str) -> RandomState:
@@ -48,7 +48,7 @@ def sample(model: Model, seed: int) -> Array:
     list(mapped(draw, alone, draws.size > _DRAWS_WORTH_THREADS))
     with np.errstate(all="ignore"):
         _correlate(model, seed, correlated, rows)
-        _share_out(model, rows)
+        _share_out(model, seed, rows)
     return draws
 
 
@@ -70,13 +70,21 @@ def _correlate(model: Model, seed: int, normals: dict[str, Normal], rows: dict[s
         rows[name][:] = normal.from_standard(rows[name])
 
 
-def _share_out(model: Model, rows: dict[str, Array]) -> None:
+def _share_out(model: Model, seed: int, rows: dict[str, Array]) -> None:
     """Independent gammas over their sum are Dirichlet."""
-    groups: dict[str, dict[str, float]] = defaultdict(dict)
-    for name, distribution in sorted(model.uncertain.items()):
-        if isinstance(distribution, Dirichlet):
-            groups[distribution.group][name] = distribution.total
-    for members in groups.values():
-        whole = sum(rows[name] for name in members)
-        for name, total in members.items():
-            rows[name][:] = rows[name] / whole * total
+    for group in model.groups.values():
+        members = dict(sorted(group.items()))  # so that the order of rows changes no digit
+        gammas = [rows[name] for name in members]
+        if sum(member.count for member in members.values()) < _COUNTS_THAT_UNDERFLOW:
+            runs = model.settings.n_sim
+            logs = np.array([_log_gamma(seed, name, d.count, runs) for name, d in members.items()])
+            gammas = list(np.exp(logs - logs.max(axis=0)))
+        whole = sum(gammas)
+        for (name, member), gamma in zip(members.items(), gammas, strict=True):
+            rows[name][:] = gamma / whole * member.total
+
+
+def _log_gamma(seed: int, name: str, shape: float, runs: int) -> Array:
+    """Gamma(a) is Gamma(a + 1) times U^(1/a), whose logarithm holds what 0.0 would lose."""
+    uniform = _stream(seed, f"{name}:power").random_sample(runs)
+    return np.log(_stream(seed, name).standard_gamma(shape + 1, runs)) + np.log(uniform) / shape

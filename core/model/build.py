@@ -100,6 +100,8 @@ def draft(tables: Tables, draws: Mapping[str, Array], problems: Problems) -> Mod
     else:
         other = _names([*settings.formulas.values()])
         other |= _names(f for numbers in reader.numbers.values() for f in numbers.values())
+        matrices = [tables[name] for name in MATRICES if name in tables]
+        other |= _words(cell for table in matrices for row in table.cells for cell in row[1:])
         _warn_of_unused(parameters, reachable(in_cohort | shaping | other, needs), problems)
         warn_of_doubtful_states(states, transitions, scope)
     computed = reachable(_names(_cohort_formulas(strategies, states, transitions)), needs)
@@ -136,8 +138,8 @@ def _check_tables(tables: Tables, problems: Problems) -> bool:
     if not readable:
         return False
     for name in others:
-        if match := nearest(name, MATRICES, 0.8):
-            problems.warn(name, f'the table is not read as "{match}". Rename it if it should be.')
+        if tables.keys().isdisjoint(MATRICES) and (match := nearest(name, MATRICES, 0.85)):
+            problems.error(name, f'under this name it would be ignored. Did you mean "{match}"?')
     for name, most in _MOST_ROWS.items():
         within_limit(len(tables[name].cells), most, name, "Simplify the model.")
     cells = sum(len(t.columns) * len(t.cells) for t in tables.values())
@@ -171,14 +173,13 @@ def _declare(tables: Tables, parameters: dict[str, Row], scope: Scope) -> list[s
         else:
             scope.declare(name, row["name"], row["label"])
     # A column that no formula names may be anything, such as remarks, so it is not parsed.
-    words = {
-        key(word)
+    words = _words(
+        cells[i]
         for name in REQUIRED_COLUMNS
         for column, i in tables[name].index.items()
         if holds_formulas(name, column)
         for cells in tables[name].cells
-        for word in re.findall(NAME, cells[i])
-    }
+    )
     variables = []
     for name, i in strategies.index.items():
         if name == "initial_cost" or not holds_formulas("strategies", name):
@@ -196,6 +197,10 @@ def _declare(tables: Tables, parameters: dict[str, Row], scope: Scope) -> list[s
                 scope.declare(name, "_".join(strategies.columns[i].split()))
                 variables.append(name)
     return variables
+
+
+def _words(cells: Iterable[str]) -> set[str]:
+    return {key(word) for cell in cells for word in re.findall(NAME, cell)}
 
 
 def _names(formulas: Iterable[Formula]) -> set[str]:
@@ -241,12 +246,15 @@ def _sound_part(
     def mended(formula: Formula) -> Formula:
         return formula if scope.sound(formula) else ZERO
 
+    def can_start(formula: Formula) -> bool:
+        return scope.sound(formula) and not scope.graph.varies(scope.node(formula)) & STAY
+
     states = [
         replace(s, effect=mended(s.effect), costs={c: mended(f) for c, f in s.costs.items()})
         for s in states
     ]
     shares = [s.initial for s in states]
-    if shares.count(None) > 1 or not all(scope.sound(share) for share in shares if share):
+    if shares.count(None) > 1 or not all(can_start(share) for share in shares if share):
         states = [replace(s, initial=constant(float(i == 0))) for i, s in enumerate(states)]
     unsound = unsound | {
         move.source
@@ -254,7 +262,9 @@ def _sound_part(
         if move.probability and not scope.sound(move.probability)
     }
     return (
-        tuple(replace(s, initial_cost=mended(s.initial_cost)) for s in strategies),
+        tuple(
+            s if can_start(s.initial_cost) else replace(s, initial_cost=ZERO) for s in strategies
+        ),
         tuple(states),
         [
             replace(move, cost=mended(move.cost), effect=mended(move.effect))

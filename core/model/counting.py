@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.model.functions import Array, Value, round_time
+from core.model.functions import Array, Value, snap
 
 METHODS = {
     "half-cycle": "the first and last points count half",
@@ -36,10 +36,10 @@ def clock(cycle: Value, stay: Value, cycle_length: float, start_age: float) -> d
     """The time variables, at `cycle` and after `stay` whole cycles in the state."""
     return {
         "cycle": cycle,
-        "time": round_time(cycle * cycle_length),
-        "age": round_time(start_age + cycle * cycle_length),
+        "time": snap(cycle * cycle_length),
+        "age": snap(start_age + cycle * cycle_length),
         "state_cycle": stay,
-        "state_time": round_time(stay * cycle_length),
+        "state_time": snap(stay * cycle_length),
     }
 
 

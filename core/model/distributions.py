@@ -112,6 +112,9 @@ class TruncatedNormal(_ByInversion):
     @property
     def mean(self) -> float:
         _, a, b = self._standard
+        if abs(b - a) < 1e-4:  # nearly flat, where the usual form cancels to noise
+            middle, width = (self.lower + self.upper) / 2, self.upper - self.lower
+            return middle - (middle - self.mu) * (width / self.sd) ** 2 / 12
         density = (math.exp(-a * a / 2) - math.exp(-b * b / 2)) / math.sqrt(2 * math.pi)
         return self.mu + self.sd * density / self.mass
 
@@ -182,7 +185,7 @@ class Draws:
 
     @property
     def mean(self) -> float:
-        return float(self.values.mean())
+        return float((self.values / len(self.values)).sum())  # in this order it cannot overflow
 
     def quantile(self, q: Value) -> Value:
         return np.quantile(self.values, q)
@@ -203,6 +206,7 @@ def _positive(**arguments: float) -> None:
 
 def _beta(alpha: float, beta: float) -> Distribution:
     _positive(alpha=alpha, beta=beta)
+    _need(math.isfinite(alpha + beta), "alpha and beta are too large, so check their scale")
     return Beta(alpha, beta)
 
 
@@ -264,6 +268,7 @@ def _truncnormal(
         return mean
     distribution = TruncatedNormal(mean, se, lower, upper)
     _need(distribution.mass > 1e-200, "the bounds leave none of it, so move them nearer the mean")
+    _need(upper - lower > 1e-11 * se, "the SD dwarfs the range, so use uniform()")
     return distribution
 
 

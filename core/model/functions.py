@@ -59,9 +59,13 @@ def _rate_to_prob(rate: Value, t: Value) -> Value:
 
 
 def _apply_hr(p: Value, hr: Value) -> Value:
-    result = -np.expm1(hr * np.log1p(-p))
+    result = _undefined_where(hr < 0, -np.expm1(hr * np.log1p(-p)))
     # No hazard is no risk, even from a probability of 1.
     return result if np.all(hr) else np.where((hr == 0) & (p == 1), 0.0, result)
+
+
+def _apply_or(p: Value, ratio: Value) -> Value:
+    return _undefined_where((p < 0) | (p > 1) | (ratio < 0), _divide(p * ratio, 1 - p + p * ratio))
 
 
 def _compete(rate: Value, total: Value, t: Value) -> Value:
@@ -95,9 +99,7 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "compete": Function(_compete, ("rate", "total_rate", "t"), last_is_cycle_length=True),
     "apply_hr": Function(_apply_hr, ("p", "hr")),
-    "apply_or": Function(
-        lambda p, ratio: _divide(p * ratio, 1 - p + p * ratio), ("p", "odds_ratio")
-    ),
+    "apply_or": Function(_apply_or, ("p", "odds_ratio")),
 }
 
 COMPARISONS: dict[str, Callable[..., Value]] = {
@@ -110,9 +112,15 @@ COMPARISONS: dict[str, Callable[..., Value]] = {
 }
 
 
-def round_time(years: Value) -> Value:
-    """Times are rounded so that twelve months are exactly one year."""
-    return np.where(np.abs(years) < 1e6, np.round(years, 12), years)
+# Times that differ by less than this are the same time: a month is not exact in binary.
+INSTANT = 1e-10
+
+
+def snap(value: Value) -> Value:
+    """A value that misses a short decimal only by rounding, as that decimal."""
+    with np.errstate(all="ignore"):
+        short = np.round(value, 6)
+        return np.where(np.abs(value - short) < INSTANT, short, value)
 
 
 OPERATIONS: dict[str, Callable[..., Value]] = {
@@ -122,7 +130,7 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
     "/": _divide,
     "^": _power,
     "negate": np.negative,
-    "round_time": round_time,
+    "snap": snap,
     **COMPARISONS,
     **{name: function.compute for name, function in FUNCTIONS.items()},
 }

@@ -42,6 +42,7 @@ class Graph:
         self.lookups = lookups
         self.nodes: list[Node] = []
         self._index: dict[Node, int] = {}
+        self._in_years: set[int] = set()  # nodes that follow from a time in years
         self._operations = 0
         self.zero, self.one = self.number(0.0), self.number(1.0)
 
@@ -49,6 +50,9 @@ class Graph:
         index = self._index.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)
+            is_time = node.op == "leaf" and node.names[0] in _IN_YEARS
+            if is_time or not self._in_years.isdisjoint(node.arguments):
+                self._in_years.add(index)
         return index
 
     def number(self, value: float) -> int:
@@ -82,9 +86,15 @@ class Graph:
             return self.one if op == "or" else self.zero
         if op in _NEUTRAL and _NEUTRAL[op] in constants:
             return arguments[1 - constants.index(_NEUTRAL[op])]
-        if op in COMPARISONS and any(self._in_years(a) for a in arguments):
-            # `time` is rounded, so `time >= 1/12` holds after a month only if both sides are.
-            arguments = tuple(self.apply("round_time", a) for a in arguments)
+        if not self._in_years.isdisjoint(arguments):
+            # A step must not land on the wrong side of a time, as in floor(time * 12).
+            if op in COMPARISONS:
+                arguments = self.apply("snap", self.apply("-", *arguments)), self.zero
+            elif op == "floor":
+                arguments = (self.apply("snap", *arguments),)
+            elif op == "mod":
+                wholes = self.apply("floor", self.apply("/", *arguments))
+                return self.apply("-", arguments[0], self.apply("*", arguments[1], wholes))
         varies = 0
         for argument in arguments:
             varies |= self.nodes[argument].varies
@@ -96,9 +106,6 @@ class Graph:
             if math.isfinite(value):
                 return self.number(value)
         return self._add(node)
-
-    def _in_years(self, index: int) -> bool:
-        return self.nodes[index].op == "leaf" and self.nodes[index].names[0] in _IN_YEARS
 
     def total(self, terms: Iterable[int]) -> int:
         result = self.zero
@@ -172,8 +179,6 @@ class Graph:
                 f"it looks up {shown[0]} in {quoted(node.names[0])}, whose first row is for "
                 f"{first}. Add an earlier row to that table."
             )
-        if node.op == "leaf":
-            return f"a draw of {node.names[0]} is not finite. Narrow its distribution."
         step = (
             f"{node.op}({', '.join(shown)})" if node.op[0].isalpha() else f" {node.op} ".join(shown)
         )

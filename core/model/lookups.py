@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.model.formula import plain_number
-from core.model.functions import Array, Value, round_time
+from core.model.functions import INSTANT, Array, Value
 from core.model.problems import InputError, quoted, suggestion
 from core.model.tables import MATRICES, REQUIRED_COLUMNS, Table, Tables
 from core.model.text import heading
@@ -20,7 +20,7 @@ class Lookup:
 
     def read(self, key: Value) -> Value:
         """From the last row at or below `key`. Undefined before the first row."""
-        row = np.searchsorted(self.keys, round_time(key), side="right") - 1
+        row = np.searchsorted(self.keys, key + INSTANT, side="right") - 1
         return np.where((row < 0) | np.isnan(key), np.nan, self.values[row])
 
 
@@ -43,9 +43,9 @@ def read_lookup(tables: Tables, name: str, column: str) -> Lookup:
     if not table.cells:
         raise InputError(f"the table {quoted(name)} has no rows. Fill it in.")
     first = heading(table.columns[0])
-    keys = round_time(_numbers(table, first))
+    keys = _numbers(table, first)
     order = np.argsort(keys, kind="stable")
-    repeats = order[1:][np.diff(keys[order]) == 0]
+    repeats = order[1:][keys[order][1:] <= keys[order][:-1] + INSTANT]
     if repeats.size:
         row = list(table)[repeats[0]]
         raise InputError(f"{row.where(first)} repeats {row[first]}. Keep one row for each.")

@@ -111,6 +111,15 @@ class Model:
         return {k: p.distribution for k, p in self.parameters.items() if p.distribution}
 
     @cached_property
+    def groups(self) -> dict[str, dict[str, Dirichlet]]:
+        """The members of each Dirichlet group."""
+        groups: dict[str, dict[str, Dirichlet]] = {}
+        for name, distribution in self.uncertain.items():
+            if isinstance(distribution, Dirichlet):
+                groups.setdefault(distribution.group, {})[name] = distribution
+        return groups
+
+    @cached_property
     def draws(self) -> dict[str, Array]:
         return {k: d.values for k, d in self.uncertain.items() if isinstance(d, Draws)}
 

@@ -13,17 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from core.model import limits
+from core.model import groups, limits
 from core.model.build import draft
 from core.model.correlation import as_table
-from core.model.distributions import Dirichlet
-from core.model.formula import DistributionCall, parse_value, plain_number
+from core.model.formula import plain_number
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.problems import InputError, Problems, quoted, suggestion
 from core.model.settings import LABELS
 from core.model.tables import Table
-from core.model.text import exact, heading, listed, readable
+from core.model.text import exact, heading, listed
 
 Params = Mapping[str, Any]
 
@@ -89,23 +88,38 @@ def with_params(model: Model, params: Params | None) -> Model:
         elif name not in model.parameters:
             problems.error(_field(model, name), "a setting cannot have draws. Give one value.")
             del draws[name]
-    regrouped = _rescale_groups(model, texts, draws, problems)
+    changed = texts.keys() | draws.keys()
+    cells = {name: texts.get(name, written(model, name)) for name in changed}
+    cells |= groups.rescaled(model, texts, draws.keys(), lambda name: _field(model, name), problems)
 
     tables = dict(model.tables)
-    changed = texts.keys() | draws.keys()
-    if "covariance" in tables and changed & set(model.correlation.names):
+    if "covariance" in tables and changed & (related := set(model.correlation.names)):
         # A new SD keeps the correlations, and so the other parameters' draws.
+        others = with_params(model, {n: text for n, text in texts.items() if n not in related})
+        tables["correlation"] = as_table(others.correlation, model.parameters)
         del tables["covariance"]
-        tables["correlation"] = as_table(model.correlation, model.parameters)
-    settings = {name: text for name, text in texts.items() if name not in model.parameters}
-    tables["settings"] = _rewritten(model, tables["settings"], "setting", settings)
-    values = {name: texts.get(name, written(model, name)) for name in changed - settings.keys()}
-    tables["parameters"] = _rewritten(model, tables["parameters"], "name", values | regrouped)
+    for table, column in (("settings", "setting"), ("parameters", "name")):
+        own = {n: t for n, t in cells.items() if (n in model.parameters) == (table == "parameters")}
+        tables[table] = _rewritten(model, tables[table], column, own)
     kept = {name: values for name, values in model.draws.items() if name not in texts}
     result = draft(tables, kept | draws, problems)
     problems.stop_if_any()
     assert result is not None
-    return result
+    groups.check_replaced(model, result)
+    return _with_notice_of_cycle_length(model, result)
+
+
+def _with_notice_of_cycle_length(before: Model, after: Model) -> Model:
+    formulas = [move.probability for move in after.transitions]
+    formulas += [after.parameters[name].formula for name in after.order if name in after.parameters]
+    converts = any("cycle_length" in formula.names for formula in formulas if formula)
+    if converts or after.settings.cycle_length == before.settings.cycle_length:
+        return after
+    notice = (
+        f"{_field(after, 'cycle_length')}: the probabilities are per cycle, and have not changed "
+        "with it. Convert them with rescale_prob() or rate_to_prob()."
+    )
+    return replace(after, warnings=(notice, *after.warnings))
 
 
 def _sorted_out(
@@ -169,61 +183,6 @@ def _settle_runs(
         problems.stop_if_any()
     if lengths:
         texts.setdefault("n_sim", str(min(lengths)))
-
-
-def _rescale_groups(
-    model: Model, texts: dict[str, str], draws: dict[str, Array], problems: Problems
-) -> dict[str, str]:
-    """New cells for the members of a Dirichlet group that others leave, so that it still adds up."""
-    cells: dict[str, str] = {}
-    for group in {model.parameters[n].group for n in texts | draws if n in model.parameters} - {""}:
-        members = {
-            name: d
-            for name, d in model.uncertain.items()
-            if isinstance(d, Dirichlet) and d.group == group
-        }
-        try:
-            values = {name: parse_value(texts[name]) for name in members if name in texts}
-        except InputError:
-            continue  # the build reports it
-        calls = {name: v for name, v in values.items() if isinstance(v, DistributionCall)}
-        leaving = [
-            name
-            for name in members
-            if name in draws
-            or (name in texts and not (name in calls and calls[name].group == group))
-        ]
-        staying = [name for name in members if name not in leaving]
-        total = next(iter(members.values())).total
-        if not leaving:
-            continue
-        where = _field(model, leaving[0])
-        names = listed([model.parameters[name].name for name in members])
-        if not staying:
-            _check_sum([draws.get(n, texts.get(n)) for n in members], total, where, names, problems)
-        elif any(name in draws or name in calls for name in leaving):
-            mend = "Give it a number or a dirichlet() count, or give all of them."
-            problems.error(where, f"{names} add up to {readable(total)} in every run. {mend}")
-        else:
-            left = " - ".join([exact(total), *(model.parameters[name].name for name in leaving)])
-            for name in staying:
-                if name in calls and "total" in calls[name].arguments:
-                    continue
-                word = group if group.isidentifier() else f'"{group}"'
-                own = texts.get(name, f"dirichlet({word}, {exact(members[name].count)})")
-                cells[name] = f"{own[:-1]}, total={left})"
-    return cells
-
-
-def _check_sum(values: list[Any], total: float, where: str, names: str, problems: Problems) -> None:
-    try:
-        sums = np.atleast_1d(sum(np.asarray(value, dtype=float) for value in values))
-    except ValueError:
-        return  # formulas or other distributions: the user has replaced the group
-    worst = float(sums[np.argmax(np.abs(sums - total))])
-    if abs(worst - total) > 1e-3:  # draws are often saved to a few decimals
-        mend = f"Make them add up to {readable(total)}."
-        problems.error(where, f"{names} add up to {readable(worst)}. {mend}")
 
 
 def _rewritten(model: Model, table: Table, column: str, values: Mapping[str, str]) -> Table:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from core.model import distributions
-from core.model.distributions import Dirichlet, Distribution, Draws
+from core.model.distributions import Dirichlet, Distribution, Draws, Normal
 from core.model.formula import NAME, DistributionCall, Formula, parse_value
 from core.model.functions import Array
 from core.model.graph import RUN, TIME_VARIABLES
@@ -86,6 +86,15 @@ class ParameterReader:
                 return
             arguments[argument] = number
         made = distributions.make(call.family, arguments)
+        if isinstance(made, Normal) and "median" in arguments:
+            centre = (math.log(arguments["low"]) + math.log(arguments["high"])) / 2
+            if abs(centre - made.mu) > made.sd / 2:
+                self.problems.warn(
+                    self.rows[name].where("value"),
+                    "no lognormal has this median and interval, so the draws keep only the median"
+                    " and the interval's width. It implies a median of"
+                    f" {readable(math.exp(centre), 3)}.",
+                )
         if isinstance(made, int | float):
             self.scope.nodes[name] = self.scope.graph.number(made)
             return

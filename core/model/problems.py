@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 
 from core.model import limits
+from core.model.text import readable
 
 
 class InputError(ValueError):
@@ -72,4 +73,7 @@ def suggestion(name: str, known: Iterable[str], otherwise: str = "") -> str:
 
 def within_limit(count: float, most: int, what: str, mend: str) -> None:
     if count > most:
-        raise InputError(f"{count:,.0f} {what} are more than the limit of {most:,}. {mend}")
+        raise InputError(
+            f"{readable(round(count) if count < 1e18 else count)} {what} are more than the limit of"
+            f" {most:,}. {mend}"
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from core.model.formula import plain_number
 from core.model.model import Model
 from core.model.overrides import Params, check_seed, label, same, with_params, written
-from core.model.problems import Problems
+from core.model.problems import InputError, Problems
 from core.model.settings import LABELS, NUMERIC
 from core.model.text import exact, heading, readable
 
@@ -22,6 +22,9 @@ class Change(NamedTuple):
     label: str
     published: str
     now: str
+
+    def __str__(self) -> str:
+        return f"{self.label} {self.now} (published: {self.published})"
 
 
 def is_draws(value: object) -> bool:

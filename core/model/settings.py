@@ -177,7 +177,8 @@ class SettingsReader:
         if key(effect) in ("daly", "dalys"):
             self.problems.warn(
                 self.where("effect"),
-                "more effect counts as better. Enter DALYs as negative, and call them DALYs averted.",
+                "more effect counts as better. Enter DALYs as negative, and call them DALYs"
+                " averted.",
             )
         if not {*NUMERIC, "cycles"} <= self.values.keys():
             return None

@@ -129,5 +129,5 @@ def warn_of_doubtful_states(
             and {key(state.name), key(state.label)} & {"dead", "death"}
         ):
             scope.problems.warn(where, 'it counts towards life-years. Write "yes" under "dead".')
-    if all(row.effect == ZERO for row in (*states, *transitions)):
+    if {*(s.effect for s in states), *(move.effect for move in transitions)} == {ZERO}:
         scope.problems.warn("states", 'every effect is 0. Fill in the "effect" column.')

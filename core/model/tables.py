@@ -127,7 +127,10 @@ def check_columns(table: Table, problems: Problems) -> bool:
         meant = nearest(name, absent, 0.75) or next(
             (to for start, to in _AMOUNTS.items() if name.startswith(start) and to in absent), None
         )
-        if meant:
+        if name.startswith(("cost_", "effect_")) and not name.endswith(REMARKS):
+            whole = name.partition("_")[0]
+            problems.error(where, f'only the costs of states have categories. Add it to "{whole}".')
+        elif meant:
             problems.error(where, f'the format has no such column. Did you mean "{meant}"?')
         else:
             problems.warn(where, "the format has no such column, so it is ignored.")

@@ -153,3 +153,34 @@ def test_a_beta_from_its_moments():
     assert_says(message, "parameters, row 2", "SE must be under 0.3")
     source = model(parameters=parameters_csv(p_die="beta(mean=0.9, se=0.1)"))
     assert source.uncertain["p_die"] == Beta(approx(7.2), approx(0.8))
+
+
+@pytest.mark.parametrize("per_year", [12, 52, 365])
+@pytest.mark.parametrize(
+    "cycle_again",
+    [
+        "floor(time * N)",
+        "floor((age - 65) * N)",
+        "lookup(steps, n, state_time * N)",
+        "lookup(years, n, time)",
+        "mod(time, 1) * N + N * floor(time)",
+        "cycle * (age - 65 = cycle / N) * (time >= cycle / N) * not(time < cycle / N)",
+    ],
+)
+def test_a_step_lands_on_the_right_side_of_a_time(per_year, cycle_again):
+    points = range(2 * per_year + 1)
+    source = model(
+        settings=settings_csv(horizon=2, cycle_length=f"1/{per_year}", start_age=65),
+        parameters=parameters_csv(N=per_year),
+        states=as_csv(("name", "initial", "cost"), ("Alive", 1, f"abs({cycle_again} - cycle)")),
+        transitions="from,to,probability",
+        steps=as_csv(("key", "n"), *((n, n) for n in points)),
+        years=as_csv(("key", "n"), *((n / per_year, n) for n in points)),
+    )
+    assert totals(source)[0] == approx(0, abs=1e-9)
+
+
+def test_a_new_cycle_length_that_leaves_the_probabilities_alone_is_a_warning():
+    monthly = {"cycle_length": "1/12", "n_sim": 5}
+    assert "per cycle" in core.run_psa(1, monthly).warnings[0]
+    assert not core.run_psa(1, monthly, "four_strategies").warnings

@@ -105,8 +105,23 @@ DOUBTFUL = [
     case("states", "every effect is 0", states=STATES + "Alive,1,c_care\nDead,,,,yes"),
     case("transitions", "ignored", transitions="from,to,probability,colour\nAlive,Dead,p_die,red"),
     case("settings, row 2", "not whole", "3 cycles", settings=settings_csv(horizon=2.6)),
-    case("correlations", 'not read as "correlation"', correlations="name,a\na,1"),
 ]
+
+
+@pytest.mark.parametrize(
+    ("tables", "mend"),
+    [
+        ({"correlations": "name,a\na,1"}, 'Did you mean "correlation"?'),
+        ({"transitions": "from,to,probability,cost,cost_drug\nAlive,Dead,p_die,1,2"}, "Add it to"),
+    ],
+)
+def test_what_was_meant_to_count_is_never_ignored(tables, mend):
+    assert mend in refusal(model, **tables)
+
+
+def test_a_lognormal_that_cannot_keep_its_interval_is_a_warning():
+    lopsided = parameters_csv(c_care="lognormal(median=1, low=0.99, high=100)")
+    assert "implies a median of 9.95" in model(parameters=lopsided).warnings[0]
 
 
 def test_the_model_that_is_varied_has_no_warnings():

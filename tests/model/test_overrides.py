@@ -150,8 +150,9 @@ def test_dirichlet_members_can_be_overridden_one_after_another():
     ("params", "parts"),
     [
         ({"a": 1.2}, ["0 to 1"]),
-        ({"a": "beta(1, 2)"}, ["a, b and c add up to 1"]),
-        ({"a": [0.1, 0.2]}, ["a, b and c add up to 1"]),
+        ({"a": "beta(1, 2)"}, ["a, b and c must add up to 1"]),
+        ({"a": [0.1, 0.2]}, ["a, b and c must add up to 1"]),
+        (dict.fromkeys("abc", "beta(1, 2)"), ["Use dirichlet()"]),
         ({"a": 0.5, "b": 0.5, "c": 0.5}, ["add up to 1.5"]),
         ({"a": "1/2", "b": "1/2", "c": "50%"}, ["add up to 1.5"]),
     ],
