@@ -54,7 +54,9 @@ def exhibits(name: str, key: str, _study: Study) -> list[Exhibit]:
     return catalogue.make(name, _study)
 
 
-read_deployment = st.cache_resource(deployment.read_deployment, max_entries=1, show_spinner=False)
+@st.cache_resource(max_entries=1, show_spinner=False)
+def site(settings: dict[str, str]) -> deployment.Deployment:
+    return deployment.read_deployment(settings)
 
 
 def study_of(origin: Origin, view: View) -> Study:
@@ -83,7 +85,7 @@ def fill_sidebar() -> None:
     state.update({field.key: field.value for field in fields(state.visit.origin)})
 
 
-def attempt(make: Callable[[], Origin], name: str | None = None) -> bool:
+def attempt(make: Callable[[], Origin], name: str | None = None) -> None:
     """Take an upload or an edit only if it runs, so that a bad one leaves all as it was."""
     try:
         origin = make()
@@ -97,9 +99,8 @@ def attempt(make: Callable[[], Origin], name: str | None = None) -> bool:
         state["unclear"] = (
             error.header if isinstance(error, UnclearColumnsError) else state.get("unclear")
         )
-        return False
+        return
     adopt(origin, name)
-    return True
 
 
 def upload(key: str, read: Callable[[Any], Origin], name: str | None = None) -> None:
@@ -117,9 +118,13 @@ def edit(name: str, key: str) -> None:
 
 def sidebar(here: Visit) -> None:
     st.selectbox(
-        "Model", list(here.origins), 0 if here.current else None, here.title, "model",
+        "Model",
+        list(here.origins),
+        0 if here.current else None,
+        here.title,
+        "model",
         on_change=lambda: adopt(here.origins.get(state["model"], here.origin), state["model"]),
-    )  # fmt: skip
+    )
     inputs = fields(here.origin)
     for field in inputs:
         if not field.more:
@@ -159,22 +164,29 @@ def own_files(here: Visit) -> None:
     st.caption("Download this model as a workbook, change it into your own, and upload it.")
     model_downloads(here.origin, "sidebar")
     st.file_uploader(
-        "Upload a model", key=key, max_upload_size=limits.MODEL_MEGABYTES,
+        "Upload a model",
+        key=key,
+        max_upload_size=limits.MODEL_MEGABYTES,
         help="A workbook (.xlsx, .xls or .ods), or a zip of CSV files.",
-        on_change=upload, args=(key, visit.uploaded_model, visit.UPLOADED),
-    )  # fmt: skip
+        on_change=upload,
+        args=(key, visit.uploaded_model, visit.UPLOADED),
+    )
     if isinstance(here.origin, Scenario):
         key = f"params_file{here.uploads}"
         st.file_uploader(
-            "Upload parameters", key=key,
+            "Upload parameters",
+            key=key,
             help="A table of name and value, or of draws with a column for each parameter.",
-            on_change=upload, args=(key, lambda file: visit.with_uploaded_params(state.visit.entered(state), file)),
-        )  # fmt: skip
+            on_change=upload,
+            args=(key, lambda file: visit.with_uploaded_params(state.visit.entered(state), file)),
+        )
     files = st.file_uploader(
-        "Upload PSA results made elsewhere", accept_multiple_files=True, key="sample_files",
+        "Upload PSA results made elsewhere",
+        accept_multiple_files=True,
+        key="sample_files",
         help="Our CSV of the draws, SAVI's three files or BCEAweb's two.",
         on_change=lambda: state.update(unclear=None),
-    )  # fmt: skip
+    )
     if files:
         roles = [
             st.selectbox(
@@ -205,8 +217,15 @@ def model_downloads(origin: Origin, place: str) -> None:
 def download(label: str, build: Callable[[], bytes], file: str, place: str, **more: Any) -> None:
     """A button whose file is built on the click."""
     st.download_button(
-        label, build, file, exports.mime(file), f"{place}:{file}", on_click="ignore", icon=":material/download:", **more
-    )  # fmt: skip
+        label,
+        build,
+        file,
+        exports.mime(file),
+        f"{place}:{file}",
+        on_click="ignore",
+        icon=":material/download:",
+        **more,
+    )
 
 
 # Exhibits and their controls.
@@ -258,8 +277,11 @@ def control_widget(control: Control, here: Visit) -> None:
     key = f"view:{control.field}"
     state[key] = control.value
     getattr(st, control.widget)(
-        control.label, key=key, on_change=lambda: here.choose(control.field, state[key]), **control.options
-    )  # fmt: skip
+        control.label,
+        key=key,
+        on_change=lambda: here.choose(control.field, state[key]),
+        **control.options,
+    )
 
 
 def editor(scenario: Scenario) -> None:
@@ -365,7 +387,7 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
 
 def changes(scenario: Scenario, one_by_one: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if text := wording.changes(scenario):
+        if text := "; ".join(map(str, scenario.changes())):
             st.markdown(f"**Differs from the model as published:** {plain(text)}")
             st.button(
                 "Reset", on_click=adopt, args=(replace(scenario, params={}),), type="secondary"
@@ -432,7 +454,7 @@ def main() -> None:
     st.set_page_config("Markov PSA", "⚖️", layout="wide")
     st.html(markup.STYLE)
     if "visit" not in state:
-        state.visit = Visit.to(read_deployment(deployment.chosen_settings(os.environ, secrets())))
+        state.visit = Visit.to(site(deployment.chosen_settings(os.environ, secrets())))
     here: Visit = state.visit
     if here.follow(
         [(key, value) for key in st.query_params for value in st.query_params.get_all(key)]

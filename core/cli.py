@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "model",
             metavar="MODEL",
-            nargs=None if action is _check else "?",  # type: ignore[arg-type]
+            nargs=None if action is _check else "?",
             default=BUNDLED[0],
             help=f"a workbook, folder or zip, or one of {', '.join(BUNDLED)}",
         )

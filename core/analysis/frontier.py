@@ -1,6 +1,7 @@
 """The fully incremental analysis: dominance, the efficiency frontier and its ICERs."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,14 +31,14 @@ def means(result: PSA | BaseCase) -> tuple[Array, Array]:
         )
         return costs, effects
     if isinstance(result, BaseCase):
-        return result.costs.to_numpy(), result.effects.to_numpy()
+        return np.asarray(result.costs, float), np.asarray(result.effects, float)
     raise InputError("Give the result of run_psa, read_psa or run_base_case.")
 
 
 def _levelled(values: Array) -> Array:
     """With values that differ only by rounding made equal."""
     level, order = values.copy(), np.argsort(values)
-    for before, after in zip(order, order[1:], strict=False):
+    for before, after in pairwise(order):
         if difference(values[after], level[before]) == 0:
             level[after] = level[before]
     return level
@@ -90,10 +91,15 @@ class Choice(NamedTuple):
 
 def choices(table: pd.DataFrame) -> list[Choice]:
     """From the table that `incremental` gives."""
-    frontier = table[table["status"] == FRONTIER].fillna({"icer": 0.0})
-    groups = [
-        (tuple(rows.index), float(rows["icer"].iloc[0]))
-        for _, rows in frontier.groupby(["icer", "inc_cost"], dropna=False, sort=False)
-    ]
+    groups: list[tuple[list[str], float]] = []
+    last = np.zeros(0)
+    for name, row in table[table["status"] == FRONTIER].iterrows():
+        point = np.array([row["cost"], row["effect"]], float)
+        if not groups or difference(point, last).any():
+            groups.append(([], 0.0 if math.isnan(row["icer"]) else float(row["icer"])))
+        groups[-1][0].append(str(name))
+        last = point
     highs = [low for _, low in groups[1:]] + [math.inf]
-    return [Choice(names, low, high) for (names, low), high in zip(groups, highs, strict=True)]
+    return [
+        Choice(tuple(names), low, high) for (names, low), high in zip(groups, highs, strict=True)
+    ]

@@ -90,9 +90,8 @@ def _estimate(fit: Fit, rivals: Array, ceiling: float) -> Estimate:
     covariance = residuals @ residuals.T / max(runs - rank, 1)
     if len(fit.splines) > SMALL_GROUP:
         # Each term fits a little noise, which many terms would pass off as information.
-        signal = 1 - (rank - 1) * np.diag(covariance) / np.maximum(
-            runs * fitted.var(axis=1), 1e-300
-        )
+        by_chance = (rank - 1 + np.sqrt(2 * (rank - 1))) * np.diag(covariance)  # its mean and 1 SD
+        signal = 1 - by_chance / np.maximum(runs * fitted.var(axis=1), 1e-300)
         centre = fitted.mean(axis=1, keepdims=True)
         fitted = centre + (fitted - centre) * np.sqrt(np.maximum(signal, 0))[:, None]
     value = float(_gain(fitted))

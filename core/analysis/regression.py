@@ -66,7 +66,7 @@ def _spline(x: Array, most: int) -> Spline:
         size = np.std(row @ raw) or 1.0
         for _ in range(2):
             for earlier in kept:
-                row = row - earlier * np.mean((row @ raw) * (earlier @ raw))  # noqa: PLW2901
+                row = row - earlier * np.mean((row @ raw) * (earlier @ raw))
         if (left := math.sqrt(np.mean((row @ raw) ** 2))) > 1e-6 * size:
             kept.append(row / left)
     return Spline(centre, scale, knots, np.array(kept[1 : most + 1]))

@@ -17,7 +17,6 @@ from core.engine.plan import make_plan
 from core.engine.run import base_values, refuse_if_too_large
 from core.engine.workload import workload
 from core.model import limits
-from core.model.distributions import Dirichlet
 from core.model.formula import parse
 from core.model.functions import Array
 from core.model.model import Model
@@ -134,10 +133,8 @@ def _run_alike(model: Model, cases: Sequence[Case]) -> Array:
 
 
 def _rescale(model: Model, group: str, case: Case, inputs: dict[str, Array], i: int) -> bool:
-    """Scale a Dirichlet group's other members to what is left, and say whether that can be done."""
-    members = {
-        n: d for n, d in model.uncertain.items() if isinstance(d, Dirichlet) and d.group == group
-    }
+    """Scale a Dirichlet group's other members to what is left. False if that cannot be done."""
+    members = model.groups[group]
     left = next(iter(members.values())).total - sum(case[name] for name in members if name in case)
     others = [name for name in members if name not in case]
     theirs = sum(inputs[name][i] for name in others)
@@ -155,7 +152,7 @@ def seconds_for(model: Model, cases: int, batches: int) -> float:
 
 
 def best_of(benefits: Array) -> Array:
-    """For each case the best strategy, the earliest of any that tie, or -1 where it is impossible."""
+    """Each case's best strategy, the earliest of any that tie, or -1 where it is impossible."""
     possible = np.isfinite(benefits).all(axis=0)
     benefits = np.where(possible, benefits, 0.0)
     near = benefits >= benefits.max(axis=0) - ROUNDING * np.abs(benefits).max(axis=0)
@@ -191,7 +188,7 @@ def search_grid(variable: Variable, ends: tuple[float, float] | None = None) -> 
 def find_switches(
     model: Model, variable: Variable, grid: Array, wtp: float
 ) -> tuple[list[Switch], Array]:
-    """Where the choice changes along the grid, and the grid's values at which the model is possible."""
+    """Where the choice changes along the grid, and the values at which the model is possible."""
 
     def choices(values: Array) -> Array:
         return best_of(net_benefits(model, [{variable.name: float(v)} for v in values], wtp))

@@ -40,8 +40,8 @@ def parameters(study: Study) -> Exhibit:
     related = [model.parameters[name].name for name in model.correlation.names]
     return Exhibit(
         "Parameters",
-        f"Of {counted(len(rows), 'parameter')}, {len(model.uncertain):,} are uncertain and are drawn "
-        "anew in each run. The rest are fixed, or follow from others."
+        f"Of {counted(len(rows), 'parameter')}, {len(model.uncertain):,} are uncertain and are"
+        " drawn anew in each run. The rest are fixed, or follow from others."
         + f" These are correlated: {', '.join(related)}."
         * bool(related),
         (
@@ -76,7 +76,8 @@ def distributions(study: Study) -> list[Exhibit]:
 
 
 def _distributions(some: list[Parameter], part: str, more: str) -> Exhibit:
-    shapes, words, rows = [], [], []
+    shapes, words = [], []
+    rows: list[list[Cell]] = []
     for row, p in enumerate(some):
         assert p.distribution is not None and p.base is not None
         quantiles = p.distribution.quantile(_LEVELS)
@@ -118,7 +119,8 @@ def _distributions(some: list[Parameter], part: str, more: str) -> Exhibit:
     ]
     return Exhibit(
         f"Input distributions{part}",
-        "Each shape shows the values that an input takes over the runs: the higher it is, the likelier the value.",
+        "Each shape shows the values that an input takes over the runs: the higher it is, the"
+        " likelier the value.",
         ("Parameter", "0.1%", "Base value", "99.9%"),
         rows,
         charts.figure(
@@ -139,8 +141,9 @@ def strategies(study: Study) -> Exhibit:
     shown = [c for c in table.index if c not in ("name", "label") and any(row[c] for row in table)]
     return Exhibit(
         "Strategies",
-        f"The model compares {len(model.strategies):,} {'strategy' if len(model.strategies) == 1 else 'strategies'}. "
-        "They differ only through these values, which the formulas use.",
+        f"The model compares {len(model.strategies):,}"
+        f" {'strategy' if len(model.strategies) == 1 else 'strategies'}. They differ only through"
+        " these values, which the formulas use.",
         ("Strategy", "Name", *(table.columns[table.index[c]] for c in shown)),
         [[s.label, s.name, *(_cell(s.row[c]) for c in shown)] for s in model.strategies],
     )
@@ -156,7 +159,8 @@ def states(study: Study) -> Exhibit:
     ]
     return Exhibit(
         "States",
-        "Each state has the share of the cohort who start in it, and the cost and effect of a year spent in it.",
+        "Each state has the share of the cohort who start in it, and the cost and effect of a year"
+        " spent in it.",
         ("State", *(column.replace("_", ": ", 1).capitalize() for column in shown)),
         [
             [state.label, state.name, *(_cell(state.row[c]) for c in shown[1:])]
@@ -173,7 +177,10 @@ def other_tables(study: Study) -> list[Exhibit]:
             continue
         title, text = (
             name.capitalize(),
-            "These parameters are drawn together. A blank is 0, and lognormal ones are on the log scale.",
+            (
+                "These parameters are drawn together. A blank is 0, and lognormal ones are on the"
+                " log scale."
+            ),
         )
         shown = list(table.index)
         if name not in MATRICES:
@@ -241,7 +248,8 @@ def conventions(study: Study) -> Exhibit:
     ]
     return Exhibit(
         "Conventions",
-        "These settings apply to every result. Another program must use the same to give the same numbers.",
+        "These settings apply to every result. Another program must use the same to give the same"
+        " numbers.",
         ("Setting", "In force"),
         rows,
     )
@@ -280,8 +288,9 @@ def checks(study: Study) -> Exhibit:
     count = len(study.psa.warnings)
     return Exhibit(
         "Checks passed",
-        f"The model passed these checks, with {counted(count, 'warning') if count else 'no warnings'}. "
-        "Nothing was clipped or rescaled to make it pass.",
+        "The model passed these checks, with"
+        f" {counted(count, 'warning') if count else 'no warnings'}. Nothing was clipped or rescaled"
+        " to make it pass.",
         ("Check", "Covering"),
         passed(study.model, study.runs),
     )

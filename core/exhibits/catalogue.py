@@ -1,4 +1,4 @@
-"""Every exhibit, under the tab that shows it. The page, the report and the workbook loop over this."""
+"""Every exhibit, under its tab. The page, the report and the workbook all loop over this."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -79,7 +79,7 @@ def make(name: str, study: Study) -> list[Exhibit]:
     try:
         made = entry.make(study)
     except (DoesNotApplyError, InputError) as why:
-        return [Exhibit(entry.title, str(why))]
+        made = Exhibit(entry.title, str(why))
     exhibits = made if isinstance(made, list) else [made]
     if study.dropped and entry.tab not in NEED_A_MODEL:
         return [replace(e, note=f"{e.note} {study.dropped}".strip()) for e in exhibits]

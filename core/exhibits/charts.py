@@ -5,7 +5,7 @@ process and so for all visitors. Charts are single views, since only those stret
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import altair as alt
@@ -26,6 +26,7 @@ HEIGHT = 380
 _PHONE, _WIDE = 280, 540  # pixels across a legend
 
 datum = alt.datum
+Layer = Any  # an alt.Chart, whose methods' own annotations lose the type
 
 
 def colours(count: int) -> list[str]:
@@ -37,7 +38,7 @@ def state_colours(count: int) -> list[str]:
     return [PALETTE[i] for i in (8, 9, 10, 6, 5, 7, 4, 2, 0, 1)[:count]]
 
 
-def source(name: str) -> alt.Chart:
+def source(name: str) -> Layer:
     return alt.Chart(alt.NamedData(name))
 
 
@@ -47,12 +48,12 @@ def _axis(form: str) -> alt.Axis:
     )
 
 
-def x(field: str, title: str, domain: Sequence[float], form: str = ",~f") -> alt.X:
+def x(field: str, title: str, domain: Iterable[float], form: str = ",~f") -> alt.X:
     scale = alt.Scale(domain=[float(end) for end in domain], nice=False, zero=False)
     return alt.X(f"{field}:Q", title=title, scale=scale, axis=_axis(form))
 
 
-def y(field: str, title: str, domain: Sequence[float], form: str = ",~f") -> alt.Y:
+def y(field: str, title: str, domain: Iterable[float], form: str = ",~f") -> alt.Y:
     scale = alt.Scale(domain=[float(end) for end in domain], nice=False, zero=False)
     return alt.Y(f"{field}:Q", title=title, scale=scale, axis=_axis(form), stack=None)
 
@@ -66,7 +67,7 @@ def rows(count: int) -> alt.Y:
     return alt.Y("row:Q", axis=None, scale=alt.Scale(domain=[count, 0], nice=False), stack=None)
 
 
-def row_labels(name: str, count: int) -> list[alt.Chart]:
+def row_labels(name: str, count: int) -> list[Layer]:
     """Each row's label, under a line that ties it to its own row and not the one above."""
     text = source(name).mark_text(
         align="left", baseline="top", dy=4, fontSize=12, color=TEXT, limit=alt.ExprRef("width")
@@ -97,7 +98,7 @@ def outline(fill: alt.Color) -> alt.Stroke:
     return alt.Stroke("option:N", scale=fill["scale"], legend=fill["legend"])
 
 
-def diamond(name: str) -> alt.Chart:
+def diamond(name: str) -> Layer:
     """A point that stands out on any colour, on a light page or a dark one."""
     return source(name).mark_point(
         shape="diamond", size=90, fill="white", stroke="#1B2733", strokeWidth=1.5, opacity=1
@@ -122,7 +123,7 @@ def tip(field: str, title: str, form: str = "") -> alt.Tooltip:
     )
 
 
-def rule(**at: float) -> alt.Chart:
+def rule(**at: float) -> Layer:
     """A solid line across the chart, at x or y."""
     return (
         _once()
@@ -131,7 +132,7 @@ def rule(**at: float) -> alt.Chart:
     )
 
 
-def marker(at: float, opacity: float = 1.0) -> alt.Chart:
+def marker(at: float, opacity: float = 1.0) -> Layer:
     """A dashed upright line, for where the reader stands now."""
     return (
         _once()
@@ -140,7 +141,7 @@ def marker(at: float, opacity: float = 1.0) -> alt.Chart:
     )
 
 
-def _once() -> alt.Chart:
+def _once() -> Layer:
     return source("once")
 
 
@@ -149,7 +150,7 @@ def padded(low: float, high: float, share: float = 0.06) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
-def figure(layers: Sequence[Any], height: int, **datasets: pd.DataFrame) -> Spec:
+def figure(layers: Sequence[Layer], height: int, **datasets: pd.DataFrame) -> Spec:
     spec: Spec = alt.layer(*layers).properties(height=height).to_dict(validate=False)
     spec.pop("config", None)  # the page and the exports each bring their own
     return spec | {"datasets": {**datasets, "once": pd.DataFrame({"once": [0]})}}

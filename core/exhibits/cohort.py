@@ -66,8 +66,8 @@ def _trace(study: Study, trace: np.ndarray, strategies: list[int], most_cells: i
     alive = float(trace[-1, [not state.dead for state in model.states]].sum())
     return Exhibit(
         f"Cohort trace: {listed([study.labels[i] for i in strategies])}",
-        f"Each line is the share of the cohort in a state, in the base case. After {readable(years[-1])} "
-        f"years, {percent(alive).text} are alive."
+        "Each line is the share of the cohort in a state, in the base case. After"
+        f" {readable(years[-1])} years, {percent(alive).text} are alive."
         + " People move alike under these options."
         * (len(strategies) > 1),
         ("Cycle", "Years", *labels),
@@ -86,9 +86,11 @@ def _cells(
     units: Units, totals: dict[tuple[str, bool], float], measures: tuple[str, ...]
 ) -> list[Cell]:
     return [
-        (units.money if measure == "cost" else units.health)(totals[measure, discounted])
-        if (measure, discounted) in totals
-        else NOTHING
+        (
+            (units.money if measure == "cost" else units.health)(totals[measure, discounted])
+            if (measure, discounted) in totals
+            else NOTHING
+        )
         for measure in measures
         for discounted in (True, False)
     ]
@@ -120,9 +122,11 @@ def _by_state(study: Study, parts: dict[Output, float]) -> Exhibit:
     total = sums[study.best, None]
     return Exhibit(
         "Base case by state",
-        f"Under {study.labels[study.best]}, people live {readable(total['life-years', False], 4)} years "
-        f"on average within the horizon. The largest part of the cost, {units.money(sums[study.best, dearest]['cost', True]).text} "
-        f"of {units.money(total['cost', True]).text}, arises {'at the start' if dearest < 0 else f'in “{places[dearest]}”'}.",
+        f"Under {study.labels[study.best]}, people live {readable(total['life-years', False], 4)}"
+        " years on average within the horizon. The largest part of the cost,"
+        f" {units.money(sums[study.best, dearest]['cost', True]).text} of"
+        f" {units.money(total['cost', True]).text}, arises"
+        f" {'at the start' if dearest < 0 else f'in “{places[dearest]}”'}.",
         (
             "Option",
             "State",
@@ -134,7 +138,10 @@ def _by_state(study: Study, parts: dict[Output, float]) -> Exhibit:
             "Life-years, undisc.",
         ),
         rows,
-        note="Per person, discounted and undiscounted. One-off amounts count under the state that is left.",
+        note=(
+            "Per person, discounted and undiscounted. One-off amounts count under the state that is"
+            " left."
+        ),
     )
 
 
@@ -154,7 +161,10 @@ def _by_category(study: Study, parts: dict[Output, float]) -> Exhibit:
     text = f"{study.labels[study.best]} has no costs."
     if own:
         largest = max(own, key=lambda name: own[name])
-        text = f"Under {study.labels[study.best]}, the largest category is “{largest}”, at {study.units.money(own[largest]).text} per person."
+        text = (
+            f"Under {study.labels[study.best]}, the largest category is “{largest}”, at"
+            f" {study.units.money(own[largest]).text} per person."
+        )
     rows = [
         [study.labels[i], name, *_cells(study.units, totals, ("cost",))]
         for (i, name), totals in sums.items()

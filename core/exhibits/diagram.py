@@ -36,9 +36,11 @@ def diagram(study: Study) -> Exhibit:
         ("From", "To"),
         [[labels[a], labels[b]] for a, b in moves],
         _svg(model, moves, passing) if boxes else _matrix(labels, moves),
-        "Arrows: moves in one cycle. Loops: staying. Grey: dead."
-        if boxes
-        else "Each square is a possible move. States are numbered in the order of their table.",
+        (
+            "Arrows: moves in one cycle. Loops: staying. Grey: dead."
+            if boxes
+            else "Each square is a possible move. States are numbered in the order of their table."
+        ),
         is_data=True,
     )
 
@@ -64,7 +66,8 @@ def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> s
         middle, along = (at[a] + at[b]) / 2, (at[b] - at[a]) / abs(at[b] - at[a])
         bend = middle * (0.7 if count > 6 else 1) + along * -26j * ((b, a) in moves)
         parts.append(
-            f'<path d="M{_xy(_border(at[a], bend, 2))} Q{_xy(bend)} {_xy(_border(at[b], bend, 4))}" {line}/>'
+            f'<path d="M{_xy(_border(at[a], bend, 2))} Q{_xy(bend)} {_xy(_border(at[b], bend, 4))}"'
+            f" {line}/>"
         )
     for i, (state, centre) in enumerate(zip(model.states, at, strict=True)):
         if i not in passing:
@@ -84,13 +87,15 @@ def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> s
             parts.append(f'<path d="M{_xy(loop[0])} C{" ".join(map(_xy, loop[1:]))}" {line}/>')
         fill, stroke = ("#E3E6EA", charts.INK) if state.dead else ("#E1EFF9", charts.ACCENT)
         parts.append(
-            f'<rect x="{centre.real - _HALF_WIDTH:.1f}" y="{centre.imag - _HALF_HEIGHT:.1f}" width="{2 * _HALF_WIDTH}" '
-            f'height="{2 * _HALF_HEIGHT}" rx="12" fill="{fill}" stroke="{stroke}" stroke-width="1.5"/>'
+            f'<rect x="{centre.real - _HALF_WIDTH:.1f}" y="{centre.imag - _HALF_HEIGHT:.1f}"'
+            f' width="{2 * _HALF_WIDTH}" height="{2 * _HALF_HEIGHT}" rx="12" fill="{fill}"'
+            f' stroke="{stroke}" stroke-width="1.5"/>'
         )
         words = textwrap.wrap(printable(state.label), 16, max_lines=3, placeholder="…")
         parts += [
-            f'<text x="{centre.real:.1f}" y="{centre.imag + 5 + 15 * (n - (len(words) - 1) / 2):.1f}" '
-            f'text-anchor="middle" font-size="14" fill="#1B2733">{escape(text)}</text>'
+            f'<text x="{centre.real:.1f}"'
+            f' y="{centre.imag + 5 + 15 * (n - (len(words) - 1) / 2):.1f}" text-anchor="middle"'
+            f' font-size="14" fill="#1B2733">{escape(text)}</text>'
             for n, text in enumerate(words)
         ]
     left, top = (
@@ -102,10 +107,11 @@ def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> s
         max(p.imag for p in at) + _HALF_HEIGHT + 40 - top,
     )
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
-        f'viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" font-family="Liberation Sans, Arial, sans-serif">'
-        '<defs><marker id="head" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" markerHeight="6" '
-        f'orient="auto"><path d="M0,0 L10,5 L0,10 z" fill="{charts.INK}"/></marker></defs>{"".join(parts)}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}"'
+        f' viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" font-family="Liberation Sans,'
+        ' Arial, sans-serif"><defs><marker id="head" viewBox="0 0 10 10" refX="9" refY="5"'
+        ' markerWidth="6" markerHeight="6" orient="auto"><path d="M0,0 L10,5 L0,10 z"'
+        f' fill="{charts.INK}"/></marker></defs>{"".join(parts)}</svg>'
     )
 
 

@@ -37,8 +37,8 @@ def perfect_information(study: Study) -> Exhibit:
         _no_doubt(study)
         if now == 0
         else (
-            f"At {study.at_wtp}, removing all uncertainty would be worth {money(now).text} for each "
-            "person affected. No research can be worth more than that."
+            f"At {study.at_wtp}, removing all uncertainty would be worth {money(now).text} for each"
+            " person affected. No research can be worth more than that."
         )
     )
     if not result.evpi.any():
@@ -97,7 +97,8 @@ def _table(
         )
     if (seconds := study.runs * sum(map(len, groups)) * _SECONDS_PER_DRAW) > study.view.seconds:
         raise DoesNotApplyError(
-            f"This would take about {seconds:,.0f} seconds, more than this site allows. Use fewer runs, or run it on your own computer."
+            f"This would take about {seconds:,.0f} seconds, more than this site allows. Use fewer"
+            " runs, or run it on your own computer."
         )
     estimates = evppi_of_groups(study.psa, groups, study.view.wtp)
     found = [
@@ -125,7 +126,10 @@ def each_input(study: Study) -> Exhibit:
     columns, found, rows = _table(study, [[name] for name in input_labels(study.origin)])
     title, (name, value, _) = "Value of learning each input (EVPPI)", found[0]
     if value == 0:
-        text = "No single input would change the decision if it were known exactly, though several together might."
+        text = (
+            "No single input would change the decision if it were known exactly, though several"
+            " together might."
+        )
         return Exhibit(title, text, columns, rows, note=_method(study))
     bars = pd.DataFrame(
         [row for row in found[:_MOST_BARS] if row[1] > 0], columns=["label", "value", "se"]
@@ -172,9 +176,9 @@ def chosen_group(study: Study) -> Exhibit:
     money = study.units.money
     return Exhibit(
         "Value of learning a group of inputs (EVPPI)",
-        f"Knowing {'this input' if len(group) == 1 else f'these {len(group)} inputs'} exactly would be worth "
-        f"{money(value).text} per person (standard error {money(se).text}), "
-        f"{percent(value / study.now.evpi[0]).text} of the value of knowing everything.",
+        f"Knowing {'this input' if len(group) == 1 else f'these {len(group)} inputs'} exactly would"
+        f" be worth {money(value).text} per person (standard error {money(se).text}),"
+        f" {percent(value / study.now.evpi[0]).text} of the value of knowing everything.",
         columns,
         rows,
         note=_method(study),

@@ -104,13 +104,14 @@ def plane(study: Study) -> Exhibit:
     )
     return Exhibit(
         "Cost-effectiveness plane",
-        f"Each dot is one run, set against {comparator}: further right is more health, and higher "
-        f"is more cost. Dots below the dashed line are worth their cost. {study.labels[focus(study)]} "
-        f"is below it in {better} of runs.",
+        f"Each dot is one run, set against {comparator}: further right is more health, and higher"
+        " is more cost. Dots below the dashed line are worth their cost."
+        f" {study.labels[focus(study)]} is below it in {better} of runs.",
         ("Option", f"Mean inc. {units.effects}", "Mean inc. costs"),
         [[option, units.health(effect), units.money(cost)] for effect, cost, option in centres],
         charts.figure(layers, 440 + charts.legend_height(labels), line=line, **data),
-        f"Against {comparator}. Dashed line: {study.at_wtp}. Diamond: mean. Ring: 95% ellipse. {sample}",
+        f"Against {comparator}. Dashed line: {study.at_wtp}. Diamond: mean. Ring: 95% ellipse."
+        f" {sample}",
         is_data=True,
     )
 

@@ -39,7 +39,10 @@ def verdict(study: Study) -> str:
         return f"{start} {choice}; {why}."
     chance = percent(float(study.now.probability[0, study.tied].sum())).text
     together = " between them" * (len(names) > 1)
-    return f"{start} {choice}, with a probability of {chance}{together} over {counted(study.runs, 'run')}."
+    return (
+        f"{start} {choice}, with a probability of {chance}{together} over"
+        f" {counted(study.runs, 'run')}."
+    )
 
 
 def _against_comparator(study: Study, strategy: int) -> str:
@@ -54,7 +57,10 @@ def _against_comparator(study: Study, strategy: int) -> str:
         f"{costs if cost else 'the same'}, compared with {comparator}."
     )
     if cost * effect <= 0:
-        return f"{text} So it is the {'better' if effect > cost else 'worse'} of the two at any willingness to pay."
+        return (
+            f"{text} So it is the {'better' if effect > cost else 'worse'} of the two at any"
+            " willingness to pay."
+        )
     ratio = units.money(cost / effect).text
     what = (
         f"for each {units.effect} gained" if effect > 0 else f"saved for each {units.effect} lost"
@@ -87,17 +93,19 @@ def results(study: Study) -> Exhibit:
     if len(study.others) > 1:
         note += " To choose among all the options, use the fully incremental analysis."
     if study.is_tutorial():
-        cost, effect = study.increments(study.others[0])
-        if effect.all():
+        extra_costs, extra_effects = study.increments(study.others[0])
+        if extra_effects.all():
             note += (
                 " The tutorial prints the mean of the runs' own ICERs instead, which here is "
-                f"{units.money(float((cost / effect).mean())).text}."
+                f"{units.money(float(np.mean(extra_costs / extra_effects))).text}."
             )
     return Exhibit(
         "Results",
-        _against_comparator(study, focus(study))
-        if study.others
-        else "Costs and health are per person.",
+        (
+            _against_comparator(study, focus(study))
+            if study.others
+            else "Costs and health are per person."
+        ),
         ("Option", units.effects, "Costs", f"Inc. {units.effects}", "Inc. Costs", "ICER"),
         rows,
         note=note,
@@ -132,7 +140,8 @@ def fully_incremental(study: Study) -> Exhibit:
     if len(study.choices) == 1:
         text = [f"At any willingness to pay, the choice is {listed(by_status[FRONTIER], 'or')}."]
     text += [
-        f"{listed(by_status[status])} {'is' if len(by_status[status]) == 1 else 'are'} {status}: {why}."
+        f"{listed(by_status[status])} {'is' if len(by_status[status]) == 1 else 'are'} {status}:"
+        f" {why}."
         for status, why in reasons.items()
         if by_status[status]
     ]
@@ -180,7 +189,10 @@ def frontier(study: Study) -> Exhibit:
         line=points[on].reset_index(drop=True),
     )
     off = list(points["option"][~on])
-    text = "The line joins the options that give the most health for their cost; the steeper it is, the dearer the extra health."
+    text = (
+        "The line joins the options that give the most health for their cost; the steeper it is,"
+        " the dearer the extra health."
+    )
     text += (
         f" Off it, and so never the best buy: {listed(off)}." if off else " Every option is on it."
     )
@@ -205,9 +217,11 @@ def net_benefits(study: Study) -> Exhibit:
         [
             label,
             units.money(benefit[i]),
-            units.money(float(difference(benefit[i], benefit[study.view.comparator])))
-            if i in study.others
-            else NOTHING,
+            (
+                units.money(float(difference(benefit[i], benefit[study.view.comparator])))
+                if i in study.others
+                else NOTHING
+            ),
             units.health(benefit[i] / wtp) if wtp else NOTHING,
             percent(study.now.probability[0, i]),
         ]
@@ -217,7 +231,10 @@ def net_benefits(study: Study) -> Exhibit:
     if rest := [i for i in range(len(benefit)) if i not in study.tied]:
         second = max(rest, key=lambda i: benefit[i])
         lead = units.money(benefit[study.best] - benefit[second]).text
-        text += f" {study.labels[study.best]} has the most: {lead} per person more than {study.labels[second]}."
+        text += (
+            f" {study.labels[study.best]} has the most: {lead} per person more than"
+            f" {study.labels[second]}."
+        )
     else:
         text += " It is the same for every option."
     columns = (
@@ -261,11 +278,15 @@ def intervals(study: Study) -> Exhibit:
                 rows.append([*row, unit(values.mean()), low, high])
                 if m == 2 and i == focus(study) and study.varies:
                     text = (
-                        f"In 95% of runs, the net benefit of {label} over {study.labels[comparator]} "
-                        f"lies between {low.text} and {high.text} per person. "
+                        f"In 95% of runs, the net benefit of {label} over"
+                        f" {study.labels[comparator]} lies between {low.text} and {high.text} per"
+                        " person. "
                     )
     if bases:
-        text += "The base case is one run with every input at its base value. Decisions rest on the PSA means, which allow for uncertainty."
+        text += (
+            "The base case is one run with every input at its base value. Decisions rest on the PSA"
+            " means, which allow for uncertainty."
+        )
     return Exhibit(
         "Base case, means and 95% intervals" if bases else "Means and 95% intervals",
         text.strip() or "The intervals hold the middle 95% of the runs.",

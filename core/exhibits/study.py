@@ -96,7 +96,7 @@ class Study:
     def labels(self) -> list[str]:
         return strategy_labels(self.origin)
 
-    def label(self, name: object) -> str:
+    def label(self, name: str) -> str:
         return self.labels[list(self.psa.costs.columns).index(name)]
 
     @cached_property
@@ -185,8 +185,8 @@ class Study:
             raise DoesNotApplyError("One run cannot show uncertainty. Ask for more PSA runs.")
         if not self.varies:
             raise DoesNotApplyError(
-                f"All {counted(self.runs, 'run')} give the same result, since nothing that matters is "
-                "uncertain. Give a parameter a distribution to see this analysis."
+                f"All {counted(self.runs, 'run')} give the same result, since nothing that matters"
+                " is uncertain. Give a parameter a distribution to see this analysis."
             )
 
     def is_tutorial(self) -> bool:

@@ -30,7 +30,7 @@ _offered: WeakKeyDictionary[Model, dict[str, Variable]] = WeakKeyDictionary()
 
 
 def movable(model: Model) -> dict[str, Variable]:
-    """The inputs to offer, likeliest first: a price in the sidebar, then the uncertain by weight."""
+    """The inputs to offer: first a price in the sidebar, then the uncertain ones by weight."""
     if model not in _offered:
         found = {name: v for name, v in variables(model).items() if v.low < v.high}
         price = [n for n, p in model.parameters.items() if p.sidebar == "number" and n in found][:1]
@@ -110,7 +110,10 @@ def threshold(study: Study) -> Exhibit:
     else:
         stays = labels[int(best_of(net_benefits(model, [{variable.name: possible[0]}], wtp))[0])]
         searched = f"from {plain(possible[0]).text} to {plain(possible[-1]).text}"
-        text = f"{now} There is no threshold in range: {stays} is the choice at every value {searched}."
+        text = (
+            f"{now} There is no threshold in range: {stays} is the choice at every value"
+            f" {searched}."
+        )
         rows = [[variable.label, f"None {searched}", stays, stays]]
 
     low, high = ends or (variable.low, variable.high)
@@ -144,11 +147,13 @@ def threshold(study: Study) -> Exhibit:
         text,
         ("Input", "Threshold", "Choice below", "Choice above"),
         rows,
-        charts.figure(layers, 360 + charts.legend_height(labels), lines=lines)
-        if len(lines)
-        else None,
-        f"Base case, at {study.at_wtp}, against {labels[study.view.comparator]}. The highest line is "
-        "the choice. Dashed: the base value." + " Solid grey: a threshold." * bool(switches),
+        (
+            charts.figure(layers, 360 + charts.legend_height(labels), lines=lines)
+            if len(lines)
+            else None
+        ),
+        f"Base case, at {study.at_wtp}, against {labels[study.view.comparator]}. The highest line"
+        " is the choice. Dashed: the base value." + " Solid grey: a threshold." * bool(switches),
     )
 
 
@@ -167,10 +172,14 @@ def two_way(study: Study) -> Exhibit:
     labels, shades = [*study.labels, IMPOSSIBLE], [*charts.colours(len(study.labels)), charts.INK]
     present = sorted(set(best.tolist()), key=lambda i: -np.count_nonzero(best == i))
     shares = [
-        f"{'none, as the model is impossible,' if i < 0 else labels[i]} over {percent(float(np.mean(best == i))).text}"
+        f"{'none, as the model is impossible,' if i < 0 else labels[i]} over"
+        f" {percent(float(np.mean(best == i))).text}"
         for i in present
     ]
-    text = f"Each colour is the best option for that pair of values of “{across.label}” and “{up.label}”. "
+    text = (
+        f"Each colour is the best option for that pair of values of “{across.label}” and"
+        f" “{up.label}”. "
+    )
     text += (
         f"The choice is {listed(shares)} of the map."
         if len(present) > 1 or present[0] < 0

@@ -47,7 +47,8 @@ def tornado(study: Study) -> Exhibit:
     order = np.argsort(-swing, kind="stable")
     if not swing.any() and not np.isnan(benefit).any():
         raise DoesNotApplyError(
-            "No input with a range changes the result. Give parameters a distribution, or low and high values."
+            "No input with a range changes the result. Give parameters a distribution, or low and"
+            " high values."
         )
 
     rows: list[list[Cell]] = []
@@ -74,7 +75,10 @@ def tornado(study: Study) -> Exhibit:
     else:
         text += "No input, within its range, changes which of the two is better."
     if np.isnan(benefit).any():
-        text += " At the ends marked impossible, the model's probabilities or settings do not hold together."
+        text += (
+            " At the ends marked impossible, the model's probabilities or settings do not hold"
+            " together."
+        )
     drawn = [
         i
         for n, i in enumerate(order)

@@ -92,7 +92,8 @@ def acceptability(study: Study) -> Exhibit:
             for w, p, c in zip(result.wtp, result.probability, chosen, strict=True)
         ],
         _lines(study, result, result.probability, "Probability cost-effective (%)", 1, ".0%"),
-        f"Grey band: the frontier, which follows the option to choose. Dashed line: {study.at_wtp}.",
+        "Grey band: the frontier, which follows the option to choose. Dashed line:"
+        f" {study.at_wtp}.",
         is_data=True,
     )
 
@@ -126,8 +127,9 @@ def expected_loss(study: Study) -> Exhibit:
     result, money, now = over_wtp(study), study.units.money, study.now.loss[0]
     worst = int(now.argmax())
     text = (
-        "Each line is what choosing an option loses on average, against always choosing right. "
-        f"At {study.at_wtp}, {study.labels[study.best]} loses least: {money(now[study.best]).text} per person"
+        "Each line is what choosing an option loses on average, against always choosing right. At"
+        f" {study.at_wtp}, {study.labels[study.best]} loses least: {money(now[study.best]).text}"
+        " per person"
     )
     text += (
         "."
@@ -186,7 +188,10 @@ def convergence(study: Study) -> Exhibit:
     chance = study.now.probability[0, study.best]
     if 0 < chance < 1:
         spread = 100 * Z_975 * math.sqrt(chance * (1 - chance) / study.runs)
-        answer += f" The probability of {percent(chance).text} is good to about {spread:.2g} percentage points."
+        answer += (
+            f" The probability of {percent(chance).text} is good to about {spread:.2g} percentage"
+            " points."
+        )
 
     data = pd.DataFrame({"x": runs, "y": mean, "low": mean - margin, "high": mean + margin})
     settled = data.iloc[len(data) // 25 :]  # the first few runs would flatten the rest

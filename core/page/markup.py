@@ -14,7 +14,8 @@ _AFTER_ESCAPING = re.compile(r"(:(?=\S)|(?i:www)(?=\.)|(?=@)|<(?=[-=])|-(?=\\>|-
 
 # A table's container names its numeric columns in its key, which becomes a CSS class.
 _RIGHT = ", ".join(f'[class*="-right{n}-"] :is(td, th):nth-child({n})' for n in range(1, 13))
-STYLE = f"<style>{Path(__file__).with_name('style.css').read_text().replace('NUMERIC_CELLS', _RIGHT)}</style>"
+_CSS = Path(__file__).with_name("style.css").read_text().replace("NUMERIC_CELLS", _RIGHT)
+STYLE = f"<style>{_CSS}</style>"
 
 
 def plain(text: str) -> str:

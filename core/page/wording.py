@@ -34,7 +34,10 @@ def heading(visit: Visit) -> tuple[str, str]:
 
 
 def notices(visit: Visit) -> list[str]:
-    linked = "This model came with the link, which contains it. It is not one of this site's models, so check it in the Model tab."
+    linked = (
+        "This model came with the link, which contains it. It is not one of this site's models, so"
+        " check it in the Model tab."
+    )
     setup = [f"For this site's operator: {problem}" for problem in visit.site.problems]
     return [linked] * (visit.current == LINKED) + visit.notices + setup
 
@@ -66,10 +69,6 @@ def inputs_shown(study: Study) -> str:
     return "Results for: " + " · ".join(f"{f.label} {f.shown}" for f in shown)
 
 
-def changes(scenario: Scenario) -> str:
-    return "; ".join(f"{c.label} {c.now} (published: {c.published})" for c in scenario.changes())
-
-
 def first_few(warnings: Sequence[str]) -> list[str]:
     more = len(warnings) - _MOST_LISTED
     return [*warnings[:_MOST_LISTED], *[f"The report lists {more:,} more."] * (more > 0)]
@@ -80,11 +79,14 @@ def about_link(origin: Origin, why_not: str) -> str:
         files = "the draws above" if isinstance(origin, Sample) else "the model's workbook"
         has_draws = isinstance(origin, Scenario) and origin.model.draws
         seed = f", and the seed, {origin.seed}" if isinstance(origin, Scenario) else ""
-        return f"There is no link. {why_not} Send {files} instead{', with your file of draws' * bool(has_draws)}{seed}."
+        return (
+            f"There is no link. {why_not} Send {files}"
+            f" instead{', with your file of draws' * bool(has_draws)}{seed}."
+        )
     own = isinstance(origin, Scenario) and not origin.site_name
     return "Copy this link to share exactly these results." + (
-        " It contains the whole model, for anyone who has it to read. Nothing is stored on this site."
-        * own
+        " It contains the whole model, for anyone who has it to read. Nothing is stored on this"
+        " site." * own
     )
 
 

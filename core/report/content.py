@@ -11,6 +11,7 @@ from core.exhibits.results import verdict
 from core.exhibits.study import Sample, Study
 from core.files.commands import command_line
 from core.model.overrides import check_seed
+from core.model.scenario import Scenario
 from core.model.text import counted
 from core.version import VERSION
 
@@ -35,65 +36,50 @@ class Report:
 
 def content(study: Study, link: str) -> Report:
     """`link` reproduces the run, and is empty if there is none."""
-    origin = study.origin
+    origin, warnings = study.origin, [f"Warning: {text}" for text in study.psa.warnings]
     tabs = {
-        tab: [
-            _noted(exhibit)
-            for name in catalogue.in_tab(tab)
-            if name != "group" or study.view.group
-            for exhibit in catalogue.make(name, study)
-        ]
+        tab: _exhibits(tab, study)
         for tab in catalogue.TABS
-        if not (isinstance(origin, Sample) and tab in catalogue.NEED_A_MODEL)
+        if isinstance(origin, Scenario) or tab not in catalogue.NEED_A_MODEL
     }
     if isinstance(origin, Sample):
-        lead = []
-        about = [
-            Section(
-                "The sample",
-                [
-                    "These results were made elsewhere, and uploaded. Their columns were read as follows.",
-                    *origin.reading,
-                ],
-                [],
-            )
-        ]
+        intro = "These results were made elsewhere, and uploaded. Their columns were read so:"
+        about = Section("The sample", [intro, *origin.reading], [])
     else:
-        settings = study.model.settings
-        changed = [f"{c.label} {c.now} (published: {c.published})" for c in origin.changes()]
-        lead = [f"These results differ from the model as published: {'; '.join(changed)}."] * (
-            0 < len(changed) <= 4
-        )
-        lead += [
-            f"{len(changed)} inputs differ from the model as published; they are listed under “Model”."
-        ] * (len(changed) > 4)
-        words = [settings.description, f"Source: {settings.source}" * bool(settings.source)]
-        about = [
-            Section(
-                "Model", [text for text in words if text], [_changes(study), *tabs.pop("Model")]
-            )
-        ]
-    lead += [
-        f"There {'is 1 warning' if len(study.psa.warnings) == 1 else f'are {len(study.psa.warnings)} warnings'}: see “Methods and warnings”."
-    ] * bool(study.psa.warnings)
-    warnings = [f"Warning: {warning}" for warning in study.psa.warnings] or [
-        "There were no warnings."
-    ]
+        description = study.model.settings.description
+        exhibits = [_changes(origin), *tabs.pop("Model")]
+        about = Section("Model", [description] if description else [], exhibits)
+    today = date.today()
     return Report(
         study.name,
-        f"Cost-effectiveness report, {date.today().day} {date.today():%B %Y}",
+        f"Cost-effectiveness report, {today.day} {today:%B %Y}",
         f"{verdict(study)} {study.dropped}".strip(),
         link,
         [
-            *(
-                Section(tab, lead if tab == "Results" else [], exhibits)
-                for tab, exhibits in tabs.items()
-            ),
-            *about,
-            Section("Methods and warnings", [*_methods(study), *warnings], []),
+            Section("Results", _read_first(study), tabs.pop("Results")),
+            *(Section(tab, [], exhibits) for tab, exhibits in tabs.items()),
+            about,
+            Section("Methods and warnings", _methods(study) + (warnings or ["No warnings."]), []),
             Section("Reproducing these results", [], [_reproduction(study, link)]),
         ],
     )
+
+
+def _exhibits(tab: str, study: Study) -> list[Exhibit]:
+    names = [name for name in catalogue.in_tab(tab) if name != "group" or study.view.group]
+    return [_noted(exhibit) for name in names for exhibit in catalogue.make(name, study)]
+
+
+def _read_first(study: Study) -> list[str]:
+    """What someone who reads only the first page must still be told."""
+    changes = study.origin.changes() if isinstance(study.origin, Scenario) else []
+    paragraphs = []
+    if changes:
+        which = "; ".join(map(str, changes)) if len(changes) <= 4 else "see the section “Model”"
+        paragraphs.append(f"These results differ from the model as published: {which}.")
+    if count := len(study.psa.warnings):
+        paragraphs.append(f"See {counted(count, 'warning')} under “Methods and warnings”.")
+    return paragraphs
 
 
 def shows_table(exhibit: Exhibit) -> bool:
@@ -136,9 +122,8 @@ def column_shares(exhibit: Exhibit) -> list[float]:
     return [width / sum(widths) for width in widths]
 
 
-def _changes(study: Study) -> Exhibit:
-    assert not isinstance(study.origin, Sample)
-    title, changes = "Changes from the model as published", study.origin.changes()
+def _changes(scenario: Scenario) -> Exhibit:
+    title, changes = "Changes from the model as published", scenario.changes()
     if not changes:
         return Exhibit(title, "Nothing differs from the model as published.")
     return Exhibit(
@@ -152,18 +137,23 @@ def _changes(study: Study) -> Exhibit:
 def _methods(study: Study) -> list[str]:
     effects = study.units.effects
     model = [
-        "A cohort moves between the model's states, cycle by cycle. Each state's yearly cost and "
-        "effect are weighted by the share of the cohort in it, by the counting method and by the "
-        f"discount factor, and added up. Each of the {counted(study.runs, 'run')} draws every uncertain "
-        "parameter anew, and applies the same draws to every option.",
-        "The tornado, threshold and two-way analyses move inputs away from the base case and hold "
-        "the rest there. Moving one member of a Dirichlet group rescales the others.",
+        (
+            "A cohort moves between the model's states, cycle by cycle. Each state's yearly cost"
+            " and effect are weighted by the share of the cohort in it, by the counting method and"
+            f" by the discount factor, and added up. Each of the {counted(study.runs, 'run')} draws"
+            " every uncertain parameter anew, and applies the same draws to every option."
+        ),
+        (
+            "The tornado, threshold and two-way analyses move inputs away from the base case and"
+            " hold the rest there. Moving one member of a Dirichlet group rescales the others."
+        ),
     ]
     analysis = (
-        f"Costs and {effects} are means over the runs, and an ICER is a ratio of such means. Net "
-        f"monetary benefit is {effects} times the willingness to pay, less costs. The option to "
-        "choose is the one with the highest mean net benefit. Its probability is the share of runs "
-        "in which it is best, with ties shared equally. Intervals are the 2.5% and 97.5% points of the runs."
+        f"Costs and {effects} are means over the runs, and an ICER is a ratio of such means. Net"
+        f" monetary benefit is {effects} times the willingness to pay, less costs. The option to"
+        " choose is the one with the highest mean net benefit. Its probability is the share of"
+        " runs in which it is best, with ties shared equally. Intervals are the 2.5% and 97.5%"
+        " points of the runs."
     )
     information = (
         "EVPI is the mean loss from choosing now and not run by run. EVPPI is estimated by spline "
@@ -189,7 +179,10 @@ def _reproduction(study: Study, link: str) -> Exhibit:
         text = "Upload the same files again. The fingerprint identifies their numbers."
         rows.append(["Fingerprint of the sample", origin.key[:32]])
     else:
-        text = "The same model, inputs and seed give the same numbers. The fingerprint identifies the model with its changes."
+        text = (
+            "The same model, inputs and seed give the same numbers. The fingerprint identifies the"
+            " model with its changes."
+        )
         rows += [
             ["Seed", str(check_seed(origin.seed))],
             ["Fingerprint of the model", study.model.fingerprint[:32]],

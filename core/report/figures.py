@@ -25,12 +25,25 @@ _STYLE = {
     "font": _FONT,
     "view": {"stroke": None},
     "axis": {
-        "labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal", "titlePadding": 8,
-        "gridColor": "#E8EBEE", "domainColor": INK, "tickColor": INK, "labelColor": _TEXT, "titleColor": _TEXT,
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "titlePadding": 8,
+        "gridColor": "#E8EBEE",
+        "domainColor": INK,
+        "tickColor": INK,
+        "labelColor": _TEXT,
+        "titleColor": _TEXT,
     },
     "legend": {"labelFontSize": 12, "labelColor": _TEXT},
-    "title": {"anchor": "start", "fontSize": 15, "subtitleFontSize": 11, "offset": 12, "color": _TEXT},
-}  # fmt: skip
+    "title": {
+        "anchor": "start",
+        "fontSize": 15,
+        "subtitleFontSize": 11,
+        "offset": 12,
+        "color": _TEXT,
+    },
+}
 
 # A worker takes some hundreds of megabytes, so visitors take turns.
 _one_at_a_time = threading.Lock()
@@ -81,8 +94,9 @@ def _titled(exhibit: Exhibit) -> Spec | str:
         for n, (text, style) in enumerate(lines)
     )
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{max(width, WIDTH)}" height="{height + room}" font-family="{_FONT}">'
-        f'<rect width="100%" height="100%" fill="white"/>{words}<g transform="translate(0,{room})">{figure}</g></svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{max(width, WIDTH)}"'
+        f' height="{height + room}" font-family="{_FONT}"><rect width="100%" height="100%"'
+        f' fill="white"/>{words}<g transform="translate(0,{room})">{figure}</g></svg>'
     )
 
 

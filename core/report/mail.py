@@ -123,7 +123,8 @@ class Outbox:
             )
         if not {address.lower(), address.lower().partition("@")[2]} & set(settings.allowed):
             raise InputError(
-                f"Email address: this site does not send mail to {quoted(address)}. Ask its operator to allow it. {_STILL_THERE}"
+                f"Email address: this site does not send mail to {quoted(address)}. Ask its"
+                f" operator to allow it. {_STILL_THERE}"
             )
         attempt = _Attempt(self._clock(), frozenset(visitor), (address.lower(), results), Future())
         if (admitted := self._admit(settings, attempt)) is attempt:
@@ -149,7 +150,8 @@ class Outbox:
                 if len(sent) >= most:
                     minutes = int(sent[0].time + _HOUR - attempt.time) // 60 + 1
                     raise InputError(
-                        f"{who} reached the limit of {most} mails an hour. Try again in {minutes} minutes. {_STILL_THERE}"
+                        f"{who} reached the limit of {most} mails an hour. Try again in {minutes}"
+                        f" minutes. {_STILL_THERE}"
                     )
             self._sent.append(attempt)
             return attempt

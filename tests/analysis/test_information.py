@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+
+import core
+from tests.studies import with_benefits
+from tests.support import SHARED, assert_says, needs_shared, refusal
+
+RISKS = ["p_HS1", "p_S1H", "p_S1S2", "p_HD", "hr_S1", "hr_S2"]
+
+
+@pytest.fixture(scope="module")
+def sick_sicker():
+    return core.run_psa(1, {"c_Trt": 2000, "n_sim": 50_000})
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["u_S1"], 160),
+        (["u_Trt"], 156),
+        (["u_S1", "u_Trt"], 351),
+        (["p_HD"], 120),
+        (["p_S1S2"], 20),
+        (RISKS, 192),
+        (["c_H"], 0),
+    ],
+)
+def test_sick_sicker_against_conditional_means(sick_sicker, names, expected):
+    found = core.evppi(sick_sicker, names, 25_000)
+    assert found.value == pytest.approx(expected, rel=0.1, abs=0.02 * 529)
+
+
+@needs_shared
+def test_savis_sample_against_mgcv():
+    folder = SHARED / "data" / "savi" / "brennan10000"
+    psa = core.read_psa(
+        costs=folder / "costs_2d.csv",
+        effects=folder / "effects_2d.csv",
+        inputs=folder / "parameters.csv",
+    )
+    published = {(6,): 643, (14,): 261, (15,): 281, (16,): 472, (5, 14): 277, (7, 16): 546}
+    published[tuple(range(1, 20))] = 1064.398  # all the inputs give the EVPI
+    for group, expected in published.items():
+        found = core.evppi(psa, [f"theta{n}" for n in group], 10_000)
+        assert found.value == pytest.approx(expected, rel=0.03)
+
+
+@needs_shared
+def test_constant_and_dependent_inputs_of_the_vaccine_sample():
+    folder = SHARED / "data" / "bceaweb"
+    psa = core.read_psa(folder / "vaccine_results.csv", inputs=folder / "vaccine_parameters.csv")
+    assert 0 <= core.evppi(psa, psa.inputs.columns, 20_100).value <= 2.5269
+
+
+@pytest.mark.parametrize("repeats", [1, 250])
+@pytest.mark.parametrize(
+    ("names", "expected"), [("x", 1), ("y", 1.5), ("xy", 1.75), ("k", 0), ("xz", 1)]
+)
+def test_two_coins(names, expected, repeats):
+    x, y = np.tile([[-1, -1, 1, 1], [-1, 1, -1, 1]], repeats)
+    psa = with_benefits({"x": x, "y": y, "k": 7, "z": 1 - x}, A=0, B=2 + 4 * x + 5 * y)
+    assert core.evppi(psa, list(names), 1).value == pytest.approx(expected)
+
+
+def normals(count, runs, seed=0):
+    return {
+        f"x{i}": x for i, x in enumerate(np.random.default_rng(seed).normal(size=(count, runs)))
+    }
+
+
+@pytest.mark.parametrize("size", [2, 12])
+def test_a_group_captures_an_interaction_that_neither_input_shows_alone(size):
+    inputs = normals(13, 20_000)
+    psa = with_benefits(inputs, A=0, B=inputs["x0"] * inputs["x1"] + inputs["x12"])
+    assert core.evppi(psa, ["x0"], 1).value < 0.02
+    # E max(0, xy) = E|x| E|y| / 2
+    assert core.evppi(psa, list(inputs)[:size], 1).value == pytest.approx(1 / np.pi, rel=0.05)
+
+
+def test_a_curve_with_no_linear_trend():
+    x, noise = np.random.default_rng(1).uniform(-np.pi, np.pi, (2, 20_000))
+    psa = with_benefits({"x": x}, A=0, B=np.cos(2 * x) + noise / 2)
+    assert core.evppi(psa, ["x"], 1).value == pytest.approx(1 / np.pi, rel=0.06)
+
+
+def test_many_useless_inputs_are_not_taken_for_information():
+    shares = []
+    for seed in range(10):
+        inputs = normals(61, 1000, seed)
+        psa = with_benefits(inputs, A=0, B=inputs["x60"])
+        shares.append(core.evppi(psa, list(inputs)[:60], 1).value / core.evpi(psa, [1]).iloc[0])
+    assert np.mean(shares) < 0.05  # least squares alone would claim a quarter of the EVPI
+
+
+def test_three_strategies():
+    inputs = normals(3, 20_000)
+    x, y, z = inputs.values()
+    psa = with_benefits(inputs, A=0, B=x + y, C=-x + z)
+    assert core.evppi(psa, ["x0"], 1).value == pytest.approx(np.sqrt(2 / np.pi), rel=0.03)
+
+
+def test_the_standard_error_matches_the_spread_between_samples():
+    found = []
+    for seed in range(60):
+        inputs = normals(2, 1000, seed)
+        psa = with_benefits(inputs, A=0, B=1 + inputs["x0"] + 2 * inputs["x1"])
+        found.append(core.evppi(psa, ["x0"], 1))
+    spread = np.std([estimate.value for estimate in found])
+    assert np.mean([estimate.se for estimate in found]) == pytest.approx(spread, rel=0.35)
+
+
+def test_no_decision_uncertainty_is_worth_nothing():
+    assert core.evppi(core.run_psa(1), ["u_S1"], 25_000) == core.Estimate(0, 0)
+
+
+def test_an_unknown_input_gets_the_nearest(sick_sicker):
+    assert_says(refusal(core.evppi, sick_sicker, ["u_Trtt"], 1), '"u_Trtt"', 'mean "u_Trt"')
+    assert "no uncertain inputs" in refusal(core.evppi, with_benefits(A=1), ["x"], 1)

@@ -1,0 +1,199 @@
+"""The app as a visitor meets it, in Chromium."""
+
+import io
+import os
+
+import openpyxl
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from pypdf import PdfReader
+
+import core
+from core.files.links import to_query, to_url
+from core.model.scenario import Scenario
+from tests.mailbox import mail_server
+from tests.serving import chromium, chromium_path, server
+from tests.support import as_csv, model, settings_csv
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium_path():
+        why = "Chromium is not on PATH. Install it, or name it in the variable CHROMIUM."
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(why)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def mailbox(tmp_path_factory):
+    with mail_server(tmp_path_factory.mktemp("mail")) as box:
+        yield box
+
+
+@pytest.fixture(scope="module")
+def address(browser, mailbox):
+    secrets = "[email]\n" + "\n".join(f"{k} = {v!r}" for k, v in mailbox.settings.items())
+    with server(secrets) as (url, _):
+        yield url
+
+
+@pytest.fixture
+def visit(browser, address):
+    """Opens a link as a new visitor. The page may ask nothing of any other host."""
+    contexts, elsewhere = [], []
+
+    def refuse(route):
+        elsewhere.append(route.request.url)
+        route.abort()
+
+    def open_page(url, **options):
+        contexts.append(browser.new_context(**options))
+        contexts[-1].set_default_timeout(60_000)
+        contexts[-1].route(lambda url: url.startswith("http") and address not in url, refuse)
+        page = contexts[-1].new_page()
+        page.goto(url)
+        return settled(page)
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not elsewhere
+
+
+def settled(page):
+    page.get_by_test_id("stTabs").wait_for()
+    page.locator('[data-test-script-state="notRunning"]').wait_for()
+    expect(page.get_by_test_id("stSkeleton")).to_have_count(0)
+    expect(page.get_by_test_id("stException")).to_have_count(0)
+    return page
+
+
+def results(page):
+    return page.get_by_test_id("stTable").first
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value.path().read_bytes()
+
+
+def open_tab(page, name, heading):
+    page.get_by_role("tab", name=name).click()
+    expect(page.get_by_role("heading", name=heading).first).to_be_visible()
+    return settled(page)
+
+
+def test_change_run_download_and_share(visit, address):
+    page = visit(address, permissions=["clipboard-read", "clipboard-write"])
+    expect(
+        page.get_by_test_id("stVegaLiteChart").first.locator("svg.marks, canvas")
+    ).to_be_visible()
+    page.get_by_role("spinbutton", name="Treatment cost").fill("2000")
+    page.get_by_role("button", name="Run model").click()
+    expected = core.run_psa(1, {"c_Trt": 2000})
+    expect(results(page)).to_contain_text(f"£{expected.costs['Trt'].mean():,.0f}")
+    expect(page).to_have_url(f"{address}/?model=sick_sicker&c_Trt=2000&seed=1")
+
+    data = downloaded(settled(page), page.get_by_role("button", name="Download the draws"))
+    assert core.read_psa(io.BytesIO(data)).to_frame().equals(expected.to_frame())
+    columns = ["Cost_NoTrt", "Cost_Trt", "QALY_NoTrt", "QALY_Trt", "ICER"]
+    assert list(pd.read_csv(io.BytesIO(data)).columns[:5]) == columns
+    assert downloaded(page, page.get_by_role("button", name="PNG").first).startswith(b"\x89PNG")
+
+    page.get_by_test_id("stCode").get_by_role("button").click()
+    link = page.evaluate("navigator.clipboard.readText()")
+    assert link == page.url
+    assert results(visit(link)).inner_text() == results(page).inner_text()
+
+
+def test_from_a_downloaded_workbook_to_a_link(visit, address, tmp_path):
+    page = visit(address)
+    page.get_by_text("Use your own files").click()
+    data = downloaded(page, page.get_by_role("button", name="Model workbook"))
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    book["parameters"]["B2"], book["settings"]["B3"] = 750, "My own model"
+    book.save(tmp_path / "mine.xlsx")
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "mine.xlsx")
+    expect(page.get_by_role("heading", name="My own model")).to_be_visible()
+    cost = f"£{core.run_psa(1, {'c_Trt': 750}).costs['Trt'].mean():,.0f}"
+    expect(results(page)).to_contain_text(cost)
+    expect(page.get_by_test_id("stCode")).to_contain_text("model=v1.")
+
+    other = visit(page.get_by_test_id("stCode").inner_text())
+    expect(results(other)).to_contain_text(cost)
+    expect(other.get_by_text("This model came with the link")).to_be_visible()
+    expect(visit(address).get_by_text("My own model")).to_have_count(0)
+
+
+def test_every_tab_fits_a_phone(visit, address):
+    phone = {"viewport": {"width": 390, "height": 844}, "color_scheme": "dark"}
+    page = visit(f"{address}/?model=four_strategies", **phone)
+    for tab, heading in [
+        ("Uncertainty", "Were there enough runs?"),
+        ("Sensitivity", "Two-way map"),
+        ("Value of information", "a group of inputs"),
+        ("Model", "Checks passed"),
+        ("Results", "Efficiency frontier"),
+    ]:
+        charts = open_tab(page, tab, heading).get_by_test_id("stVegaLiteChart")
+        assert charts.count() >= 2
+        for chart in charts.all():
+            expect(chart.locator("svg.marks, canvas")).to_be_visible()
+        assert page.get_by_test_id("stMain").evaluate("e => e.scrollWidth") <= 390
+
+
+def test_a_strangers_text_stays_text(visit, address):
+    labels = [
+        f"![i]({address}/i.png) <img src=x> <b>b</b>",
+        'Cost ($) and "gain" ($) a*b*c ~5~10 `x`',
+        "1. www.example.org a@example.org :smile: :red[r] a -> b <= c -- d",
+    ]
+    own = model(
+        settings=settings_csv(
+            name=labels[0], description=labels[1], effect='"Q" $a$', currency="$"
+        ),
+        parameters=as_csv(
+            ("name", "value", "label", "sidebar"),
+            ("p_die", "beta(20, 80)", labels[1], ""),
+            ("c_care", 100, labels[2], "number"),
+        ),
+        strategies=as_csv(
+            ("name", "label", "initial_cost"),
+            *((f"S{i}", label, f"{i} * c_care * p_die") for i, label in enumerate(labels)),
+        ),
+    )
+    page = visit(to_url(address, to_query(Scenario(own))))
+    assert page.locator("h1").inner_text().replace("\u2060", "") == labels[0]
+    for label in labels:
+        assert label in results(page).inner_text().replace("\u2060", "")
+    for tab, heading in [
+        ("Results", "Net benefit"),
+        ("Sensitivity", "Two-way"),
+        ("Model", "Checks"),
+    ]:
+        text = open_tab(page, tab, heading).get_by_test_id("stMarkdownContainer")
+        assert text.locator("img, a, .katex, em, del, code, ol, b").count() == 0
+        for chart in page.get_by_test_id("stVegaLiteChart").all():
+            expect(chart.locator("svg.marks, canvas")).to_be_visible()
+
+
+def test_the_report_downloads_and_a_double_click_sends_one_mail(visit, address, mailbox):
+    page = visit(f"{address}/?c_Trt=300&n_sim=200")
+    icer = results(page).inner_text().split()[-1]
+    open_tab(page, "Export", "Email")
+    report = downloaded(page, page.get_by_role("button", name="Report (PDF)"))
+    assert icer in PdfReader(io.BytesIO(report)).pages[0].extract_text()
+    page.get_by_role("textbox", name="Email address").fill("chair@example.org")
+    page.get_by_role("button", name="Send the report").dblclick(delay=150)
+    expect(page.get_by_text("Sent to chair")).to_be_visible()
+    [message] = mailbox.received
+    attached = {
+        part.get_filename(): part.get_payload(decode=True) for part in message.iter_attachments()
+    }
+    assert icer in PdfReader(io.BytesIO(attached["report.pdf"])).pages[0].extract_text()
+    assert len(pd.read_csv(io.BytesIO(attached["draws.csv"]))) == 200

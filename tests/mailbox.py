@@ -1,0 +1,67 @@
+"""An SMTP server on loopback, with TLS and a login."""
+
+import ssl
+from contextlib import contextmanager
+from email import message_from_bytes, policy
+
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from tests.serving import free_port
+
+PASSWORD = "correct-horse"
+
+
+class Mailbox:
+    def __init__(self, settings):
+        self.settings, self.received, self.recipients = settings, [], []
+
+    async def handle_DATA(self, server, session, envelope):
+        if not session.authenticated:
+            return "530 Log in first"
+        self.received.append(message_from_bytes(envelope.content, policy=policy.default))
+        self.recipients += envelope.rcpt_tos
+        return "250 OK"
+
+
+def _authenticate(server, session, envelope, mechanism, login):
+    return AuthResult(success=login.password == PASSWORD.encode(), handled=False)
+
+
+@contextmanager
+def mail_server(folder, security="starttls", **options):
+    """`security` None makes a server that offers no TLS."""
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    box = Mailbox(
+        {
+            "host": "127.0.0.1",
+            "port": free_port(),
+            "security": security or "starttls",
+            "username": "the-login",
+            "password": PASSWORD,
+            "sender": "reports@example.org",
+            "allowed": ["example.org", "guest@example.com"],
+            "ca_file": (folder / "ca.pem").as_posix(),
+        }
+    )
+    options |= {
+        "starttls": {"tls_context": context, "require_starttls": True},
+        "tls": {"ssl_context": context, "auth_require_tls": False},
+        None: {"auth_require_tls": False},
+    }[security]
+    controller = Controller(
+        box,
+        "127.0.0.1",
+        box.settings["port"],
+        authenticator=_authenticate,
+        ready_timeout=30,
+        **options,
+    )
+    controller.start()
+    try:
+        yield box
+    finally:
+        controller.stop()

@@ -1,0 +1,43 @@
+"""Samples and studies with numbers that can be checked by hand."""
+
+import numpy as np
+import pandas as pd
+
+import core
+from core.exhibits import catalogue
+from core.exhibits.study import Sample, Study, View
+from core.model.scenario import Scenario
+
+
+def psa_of(inputs=None, **strategies):
+    """Each strategy is (cost, effect), as numbers or as a list for each run."""
+    runs = max(np.size(part) for pair in strategies.values() for part in pair)
+    costs, effects = (
+        pd.DataFrame({name: np.broadcast_to(pair[i], runs) for name, pair in strategies.items()})
+        for i in (0, 1)
+    )
+    return core.PSA(costs, effects, None if inputs is None else pd.DataFrame(inputs))
+
+
+def with_benefits(inputs=None, **benefits):
+    """A sample with these net benefits at any willingness to pay."""
+    return psa_of(inputs, **{name: (-np.array(b, float), 0) for name, b in benefits.items()})
+
+
+def sample_study(psa, wtp=20_000, **view):
+    return Study(psa, Sample(psa, "Sample", "0" * 64, (), "£"), View(wtp, **view))
+
+
+def model_study(model="sick_sicker", params=None, seed=1, **view):
+    name = model if isinstance(model, str) else ""
+    scenario = Scenario(core.load_model(model), params or {}, seed, name)
+    psa = core.run_psa(seed, params, model)
+    return Study(psa, scenario, View(scenario.model.settings.wtp, **view))
+
+
+def exhibit(name, study):
+    return catalogue.make(name, study)[0]
+
+
+def rows_by_name(made):
+    return {row[0]: row[1:] for row in made.values()}
