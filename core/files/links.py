@@ -37,24 +37,27 @@ def to_query(scenario: Scenario) -> dict[str, str]:
     if any(map(is_draws, scenario.params.values())):
         raise InputError("This run rests on uploaded draws, which a link cannot carry.")
     spelling = known_names(scenario.published)
-    params = {spelling[heading(name)]: as_text(value) for name, value in scenario.params.items()}
+    params = {spelling.get(heading(n), n): as_text(value) for n, value in scenario.params.items()}
     seed = check_seed(scenario.seed)
     if scenario.site_name:
         query = {"model": scenario.site_name, **params, "seed": str(seed)}
     else:
-        tables = {name: [t.columns, *t.cells] for name, t in scenario.published.tables.items()}
-        content = {"tables": tables, "params": params, "seed": seed}
-        plain = json.dumps(content, ensure_ascii=False, separators=(",", ":")).encode()
-        if len(plain) > limits.LINK_UNPACKED_BYTES:
-            raise InputError("This model is too large for a link.")
-        packed = base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
-        query = {"model": f"v{VERSION}.{packed}"}
+        query = {"model": f"v{VERSION}.{_packed(scenario.published, params, seed)}"}
     if (length := len(to_url("", query))) > limits.LINK_CHARACTERS:
         raise InputError(
             f"A link to this run would have {length:,} characters, and one of more than "
             f"{limits.LINK_CHARACTERS:,} is not dependable."
         )
     return query
+
+
+def _packed(model: Model, params: Mapping[str, str], seed: int) -> str:
+    tables = {name: [table.columns, *table.cells] for name, table in model.tables.items()}
+    content = {"tables": tables, "params": params, "seed": seed}
+    plain = json.dumps(content, ensure_ascii=False, separators=(",", ":")).encode()
+    if len(plain) > limits.LINK_UNPACKED_BYTES:
+        raise InputError("This model is too large for a link.")
+    return base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
 
 
 def to_url(address: str, query: Mapping[str, str]) -> str:
@@ -81,24 +84,28 @@ def from_query(
     models = set(given.pop("model", [next(iter(site))]))
     if len(models) > 1:
         raise InputError("The link names more than one model. Keep one.")
-    scenario = _model(models.pop(), site)
+    typed = {heading(name): name for name, _ in entries}
+    # Both of two values are kept, so that the reader is told that they cannot be read.
+    values = {typed[name]: " or ".join(dict.fromkeys(each)) for name, each in given.items()}
+    return _with_keys(_model(models.pop(), site), values)
 
-    known, typed = known_names(scenario.published), {heading(name): name for name, _ in entries}
+
+def _with_keys(scenario: Scenario, values: Mapping[str, str]) -> tuple[Scenario, list[str]]:
+    known = known_names(scenario.published)
+    del known["source"]
     params, notices = {}, []
-    for name, values in given.items():
-        # Both are kept, so that the reader is told that the value cannot be read.
-        value = " or ".join(dict.fromkeys(values))
+    for typed, value in values.items():
+        name = heading(typed)
+        is_tracking = _TRACKING.fullmatch(name)
         if name == "seed":
             scenario = replace(scenario, seed=value)
-        elif name in known and name != "source":
+        elif name in known:
             params[known[name]] = value
-        elif _TRACKING.fullmatch(name):
-            continue
-        elif nearest(name, [*known, "seed", "model"], 0.7):
-            params[typed[name]] = value  # misspelt, so running without it would mislead
-        else:
+        elif nearest(name, [*known, "seed", "model"], 0.85 if is_tracking else 0.7):
+            params[typed] = value  # misspelt, so running without it would mislead
+        elif not is_tracking:
             notices.append(
-                f"The link's {quoted(typed[name])} is no input of this model, and was ignored."
+                f"The link's {quoted(typed)} is no input of this model, and was ignored."
             )
     return scenario.with_values(params), notices[:10]
 
@@ -106,6 +113,8 @@ def from_query(
 def _model(value: str, site: Mapping[str, Model]) -> Scenario:
     if heading(value) in site:
         return Scenario(site[heading(value)], site_name=heading(value))
+    if value in ("", "v"):
+        raise _incomplete()
     carried = re.fullmatch(r"v([0-9]{1,6})(?:\.(.*))?", value, re.DOTALL)
     if not carried:
         raise InputError(
@@ -121,10 +130,7 @@ def _model(value: str, site: Mapping[str, Model]) -> Scenario:
     try:
         tables = {name: _table(name, rows) for name, rows in content["tables"].items()}
         params, seed = dict(content["params"]), content["seed"]
-        if not all(
-            isinstance(text, str) and text.encode() for pair in params.items() for text in pair
-        ):
-            raise ValueError
+        _check_texts([*params, *params.values()])
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         raise _incomplete() from None
     return Scenario(from_tables(tables), params, check_seed(seed))
@@ -153,12 +159,17 @@ def _table(name: str, rows: Any) -> Table:
     header, *cells = (tuple(row) for row in rows)
     if not header or name != heading(name) or any(len(row) != len(header) for row in cells):
         raise ValueError
-    "".join(cell for row in (header, *cells) for cell in row).encode()  # all must be sound text
+    _check_texts([name, *header, *(cell for row in cells for cell in row)])
     return Table(name, header, tuple(cells))
+
+
+def _check_texts(texts: list[Any]) -> None:
+    """Raises unless all are text that can be written out again, which JSON does not ensure."""
+    "".join(texts).encode()
 
 
 def _incomplete() -> InputError:
     return InputError(
-        "This link is incomplete: it carries a model, but has been cut off or altered. Copy the "
+        "This link is incomplete: its model has been cut off or altered. Copy the "
         "whole link again, or ask for the model's workbook."
     )

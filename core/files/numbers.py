@@ -1,4 +1,4 @@
-"""Numbers and formulas as people type them, with either decimal mark.
+"""Numbers as people type them, with either decimal mark.
 
 `0,25` and `1,250.50` can each be read one way only, and so settle how their file writes
 numbers. `1,250` can be read two ways, and is refused unless something settles it.
@@ -8,51 +8,84 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
-from core.files.sheets import Block, Cell, refuse_unreadable, text
-from core.model.formula import NUMBER, parse_value, percent
+from core.files.blocks import Block
+from core.files.sheets import Cell, refuse_unreadable, text
+from core.model.formula import percent
 from core.model.functions import Array
 from core.model.problems import InputError, Problems, quoted
 from core.model.text import exact
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$]|[£€¥₹₩₪₺]|GBP|USD|EUR|CHF|CAD|AUD|kr\.?|zł)"
+TWO_WAYS = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+_SIGN = r"[A-Z]{0,2}[$]|[£€¥₹₩₪₺]"
+_CODE = r"GBP|USD|EUR|CHF|CAD|AUD|kr\.?|zł"
+# A code needs a space and then a digit, since `CAD1` and `CAD -1` are formulas.
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<late_sign>[-+]?)"
+    rf"(?P<sign>[-+]?) ?(?:(?:{_SIGN}) ?(?P<late_sign>[-+]?)|(?:{_CODE}) )?"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)(?P<exponent>[eE][-+]?[0-9]+)?"
-    rf" ?(?:(?P<percent>%)|{_CURRENCY})?"
+    rf" ?(?:(?P<percent>%)|{_SIGN}|{_CODE})?"
 )
-_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "“": '"', "”": '"'})
-_DATE = re.compile(r"(19|20)\d\d([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(19|20)\d\d")
-_COMMA_IN_NUMBER = re.compile(r"(?<![\w.])(\d+),(\d+)")
+_UNSETTLED = re.compile(rf"[-+]?{TWO_WAYS}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN = _FULL_WIDTH | {ord(odd): ord(plain) for odd, plain in ("−-", "’'", '“"', '”"')}
+_DASH_AS_MINUS = re.compile(r"(?<![\d%])–")  # after a digit it is a range, as in 10–20
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_THOUSANDS = {".": ",", ",": "."}
 
 
-def _with_decimal(mark: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}([{thousands}' ])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}|\d*"
-    return re.compile(rf"(?=.*\d)(?:{whole})(?:[{mark}]\d*)?")
+def _digits_with(mark: str) -> re.Pattern[str]:
+    other = _THOUSANDS[mark]
+    grouped = rf"[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\1\d{{3}})*"
+    in_lakhs = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"-?(?=.*\d)(?:{grouped}|{in_lakhs}|\d*)(?:[{mark}]\d*)?")
 
 
-_STYLES = {".": _with_decimal(".", ","), ",": _with_decimal(",", ".")}
+_DIGITS = {mark: _digits_with(mark) for mark in _THOUSANDS}
 
 
-def _tidy(cell: str) -> str:
-    return " ".join(cell.translate(_PLAIN).split())
+@dataclass(frozen=True)
+class Notation:
+    """What a file shows of how it writes numbers."""
+
+    delimiter: str  # none in a workbook
+    marks: frozenset[str]  # the decimal marks that its numbers show to be in use
+    points_in_formulas: bool = False
+
+    def decimal_mark(self, typed: str) -> str | None:
+        """The mark with which to read a number that could be read two ways, if that is settled."""
+        if self.marks:
+            return min(self.marks) if len(self.marks) == 1 else None
+        if re.match(r"[-+]? ?[£$]", typed):
+            return "."
+        if self.delimiter == ";" or re.search(f"{_SIGN}|{_CODE}", typed):
+            return None
+        if "." in typed:
+            return "." if self.delimiter == "," or self.points_in_formulas else None
+        # Our workbook's formulas have points wherever it is opened, and so prove little.
+        return "." if self.delimiter and self.points_in_formulas else None
 
 
-def _readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark with which it is a number."""
-    match = _DRESSED.fullmatch(cell) if len(cell) < 400 else None
+def tidy(cell: str) -> str:
+    return " ".join(_DASH_AS_MINUS.sub("-", cell.translate(_PLAIN)).split())
+
+
+def readings(typed: str) -> dict[str, float]:
+    """The value of tidy text under each decimal mark with which it is a number."""
+    match = _DRESSED.fullmatch(typed) if len(typed) < 400 else None
     if not match or (match["sign"] and match["late_sign"]):
         return {}
-    readings = {}
-    for mark, style in _STYLES.items():
-        if style.fullmatch(match["digits"]):
+    values = {}
+    for mark, pattern in _DIGITS.items():
+        if pattern.fullmatch(match["digits"]):
             digits = re.sub(rf"[^0-9{mark}]", "", match["digits"]).replace(mark, ".")
-            plain = match["sign"] + match["late_sign"] + digits + (match["exponent"] or "")
-            readings[mark] = percent(plain) if match["percent"] else float(plain)
-    return readings
+            plain = (match["late_sign"] or match["sign"]) + digits + (match["exponent"] or "")
+            values[mark] = percent(plain) if match["percent"] else float(plain)
+    return values
 
 
 def decimal_marks(columns: Iterable[Sequence[Cell]]) -> frozenset[str]:
@@ -61,85 +94,62 @@ def decimal_marks(columns: Iterable[Sequence[Cell]]) -> frozenset[str]:
     for column in columns:
         cells = [cell for cell in column if isinstance(cell, str)]
         joined = "".join(cells)
-        for sign in ".,":
-            if sign in joined:
-                readings = (_readings(_tidy(cell)) for cell in cells if sign in cell)
-                marks.update(next((r for r in readings if len(r) == 1), ()))
+        for sign in filter(joined.__contains__, ".,"):
+            telling = filterfalse(_UNSETTLED.fullmatch, (cell for cell in cells if sign in cell))
+            found = (readings(tidy(cell)) for cell in telling)
+            marks.update(next((values for values in found if len(values) == 1), ()))
     return frozenset(marks)
 
 
-def number(cell: Cell, marks: frozenset[str], delimiter: str) -> float | None:
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either mark."""
+    return not isinstance(cell, str) or bool(readings(tidy(cell)))
+
+
+def is_truth(cell: Cell) -> bool:
+    return text(cell).lower() in _TRUTH
+
+
+def number(cell: Cell, notation: Notation) -> float | None:
     """The cell's value, or None if it is not a number."""
     refuse_unreadable(cell)
-    if not isinstance(cell, str):
-        return cell if math.isfinite(cell) else None
-    cell = _tidy(cell)
-    if cell.startswith("(") and cell.endswith(")") and _readings(cell[1:-1].strip()):
+    value = _typed_number(tidy(cell), notation) if isinstance(cell, str) else cell
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _typed_number(typed: str, notation: Notation) -> float | None:
+    if typed.startswith("(") and typed.endswith(")") and is_number(typed[1:-1]):
         raise InputError(
-            f"{quoted(cell)} could be negative, as in accounts, or just in brackets. "
+            f"{quoted(typed)} could be negative, as in accounts, or just in brackets. "
             "Write it with a minus sign, or without the brackets."
         )
-    readings = _readings(cell)
-    if len(set(readings.values())) < 2:
-        value = next(iter(readings.values()), _TRUTH.get(cell.lower()))
-        return value if value is not None and math.isfinite(value) else None
-    if len(marks) == 1:
-        return readings[next(iter(marks))]
-    if not marks and (re.match(r"[-+]? ?[£$]", cell) or (delimiter == "," and "." in cell)):
-        return readings["."]
-    small, large = sorted(readings.values(), key=abs)
-    why = "the file uses both marks" if marks else "nothing else in the file settles it"
-    raise InputError(
-        f"{quoted(cell)} is ambiguous: its mark could be the decimal mark or a thousands "
-        f"separator, and {why}. Write {exact(large)} or {small:.4f}."
+    values = readings(typed)
+    if len(set(values.values())) < 2:
+        return next(iter(values.values()), _TRUTH.get(typed.lower()))
+    if mark := notation.decimal_mark(typed):
+        return values[mark]
+    raise ambiguous(typed, both_marks=bool(notation.marks))
+
+
+def ambiguous(typed: str, both_marks: bool) -> InputError:
+    small, large = sorted(readings(typed).values(), key=abs)
+    why = "the file uses both marks" if both_marks else "nothing else in the file settles it"
+    decimal = exact(small) + "0" * bool(_UNSETTLED.fullmatch(exact(small)))
+    return InputError(
+        f"{quoted(typed)} is ambiguous: its mark could be the decimal mark or a thousands "
+        f"separator, and {why}. Write {exact(large)} or {decimal}."
     )
 
 
-def formula(cell: Cell, marks: frozenset[str], delimiter: str) -> str:
-    """A number or formula, written the one way that the model format writes it."""
-    if (value := number(cell, marks, delimiter)) is not None:
-        return exact(value)
-    typed = _tidy(text(cell))
-    if _DATE.fullmatch(typed):
-        raise InputError(f"{quoted(typed)} looks like a date. Give a number or a formula.")
-    decimal = _COMMA_IN_NUMBER.sub(r"\1.\2", typed)
-    if ";" in typed:  # as in a spreadsheet that has decimal commas
-        return re.sub(r" ?; ?", ", ", decimal)
-    if decimal == typed or not ("," in marks or (delimiter == ";" and not marks)):
-        return typed
-    possible = [reading for reading in (typed, decimal) if _parses(reading)]
-    if len(possible) > 1:
-        raise InputError(
-            f"{quoted(typed)} is ambiguous: a comma in it could be a decimal mark or stand "
-            "between arguments. Put semicolons between the arguments."
-        )
-    return possible[0] if possible else typed
-
-
-def _parses(candidate: str) -> bool:
-    try:
-        parse_value(candidate)
-    except InputError:
-        return False
-    return True
-
-
-def has_decimal_point(cell: Cell) -> bool:
-    """Whether a formula holds a number that only a decimal point explains."""
-    found = re.findall(rf"(?<![\w.,]){NUMBER}", cell) if isinstance(cell, str) else []
-    return any(list(_readings(digits)) == ["."] for digits in found)
-
-
-def numbers_in(block: Block, column: int, marks: frozenset[str], problems: Problems) -> Array:
+def numbers_in(block: Block, column: int, notation: Notation, problems: Problems) -> Array:
     """A column in which every cell has to be a number."""
-    cells, delimiter = block.columns[column], block.sheet.delimiter
+    cells = block.columns[column]
     with suppress(ValueError, TypeError):
-        if (values := _all_at_once(cells, marks, delimiter)) is not None:
-            return values
+        return _all_at_once(cells, notation)
     values, errors = np.zeros(len(cells)), len(problems.errors)
     for row, cell in enumerate(cells):
         try:
-            if (value := number(cell, marks, delimiter)) is None:
+            if (value := number(cell, notation)) is None:
                 holds = f"{quoted(text(cell))} is not a number" if text(cell) else "it is empty"
                 raise InputError(f"{holds}. Give a number, or delete the row.")
             values[row] = value
@@ -150,19 +160,34 @@ def numbers_in(block: Block, column: int, marks: frozenset[str], problems: Probl
     return values
 
 
-def _all_at_once(cells: Sequence[Cell], marks: frozenset[str], delimiter: str) -> Array | None:
-    """The usual case, in which Python's own reading of every cell is the right one."""
-    if delimiter:
-        joined = "\n".join(cells)  # type: ignore[arg-type]  # a CSV file holds only text
-        if marks == {","} and "." not in joined:
-            cells = (
-                joined.replace(",", ".").split("\n") if joined.count("\n") < len(cells) else ["?"]
-            )
-        elif "." in joined and not (marks == {"."} or (not marks and delimiter == ",")):
-            return None
-        if "_" in joined:
-            return None
-    elif any(isinstance(cell, str) for cell in cells):
-        return None
+def _all_at_once(cells: Sequence[Cell], notation: Notation) -> Array:
+    """The usual case, quickly. Raises `ValueError` if any cell needs a closer look."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if texts:
+        plain = _with_points(texts, notation)
+        if len(plain) != len(cells):
+            raise ValueError
+        cells = plain
     values = np.fromiter(map(float, cells), float, len(cells))
-    return values if np.isfinite(values).all() else None
+    if not np.isfinite(values).all():
+        raise ValueError
+    return values
+
+
+def _with_points(cells: list[str], notation: Notation) -> list[str]:
+    """The cells as Python writes numbers."""
+    joined = "\n".join(cells)
+    if "_" in joined:  # Python would read 1_0 as 10
+        raise ValueError
+    mark = notation.decimal_mark("." if "," not in joined else ",")
+    if mark is None:
+        if "." in joined:
+            raise ValueError
+        return cells
+    if _THOUSANDS[mark] in joined:
+        if not all(map(_DIGITS[mark].fullmatch, cells)):
+            raise ValueError
+        joined = joined.replace(_THOUSANDS[mark], "")
+    elif mark == ".":
+        return cells
+    return joined.replace(",", ".").split("\n")

@@ -13,6 +13,7 @@ from core.model.settings import NUMERIC
 from core.model.tables import (
     FORMAT,
     OPTIONAL_COLUMNS,
+    REMARKS,
     REQUIRED_COLUMNS,
     TEXT_COLUMNS,
     Row,
@@ -98,13 +99,20 @@ def model_workbook(model: Model) -> bytes:
 
 def _spare_columns(table: Table) -> list[str]:
     """The optional columns that the table lacks, to show what else can be filled in."""
-    taken = {*table.index, *["cost"] * bool(table.name == "states" and cost_columns(table))}
+    taken = set(table.index)
+    if table.name == "states" and cost_columns(table):
+        taken.add("cost")
     return [column for column in OPTIONAL_COLUMNS.get(table.name, ()) if column not in taken]
 
 
 def _cell(row: Row, column: int) -> Cell:
     text = row.table.cells[row.position][column]
-    is_text = heading(row.table.columns[column]) in TEXT_COLUMNS or (
-        row.table.name == "settings" and heading(row["setting"]) not in (*NUMERIC, "format")
-    )
-    return text if is_text or (number := plain_number(text)) is None else number
+    if _is_text(row, heading(row.table.columns[column])):
+        return text
+    return text if (number := plain_number(text)) is None else number
+
+
+def _is_text(row: Row, column: str) -> bool:
+    if row.table.name == "settings" and heading(row["setting"]) not in (*NUMERIC, "format"):
+        return True
+    return column in (TEXT_COLUMNS if row.table.name in REQUIRED_COLUMNS else REMARKS)
