@@ -82,9 +82,11 @@ def header_of_numbers(sheet: Sheet) -> int:
     def named(i: int) -> set[int]:
         return {j for j in usual - numeric[i] if j < len(rows[i]) and _is_name(rows[i][j])}
 
-    def likelihood(i: int) -> tuple[int, bool, bool]:
+    def likelihood(i: int) -> tuple[int, bool, int]:
+        is_title = len(_filled(rows[i])) == 1 < len(usual)
+        # Details of an export are set apart by an empty row; a row of units is not.
         starts_table = i - 1 not in rows and i + 1 in rows
-        return len(named(i)), len(_filled(rows[i])) > 1, starts_table
+        return len(named(i)), not is_title, i if starts_table else -1
 
     found = max((i for i in rows if i < first), key=likelihood, default=first)
     if max(usual) not in named(found) and _numbers_are_names(rows[first], mixed=found == first):

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby, islice
 from typing import Any
 
@@ -67,6 +68,8 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _western(data: bytes) -> str:
+    with suppress(UnicodeDecodeError):
+        return data.decode()
     if not _is_utf8(data):
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     return _NOT_UTF8.sub(
@@ -126,10 +129,8 @@ def read_delimited(data: bytes, place: str, megabytes: float) -> Sheet:
 
 def _split(data: bytes, delimiter: str, place: str) -> list[list[Any]]:
     """Loose quoting is forgiven, unless a quote has swallowed the rows after it into one cell."""
-    try:
+    with suppress(csv.Error):
         return list(_rows(data, delimiter, strict=True))
-    except csv.Error:
-        pass
     rows: list[list[Any]] = []
     try:
         for row in _rows(data, delimiter):

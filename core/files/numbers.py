@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,8 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN = _FULL_WIDTH | {ord(odd): ord(plain) for odd, plain in ("−-", "’'", '“"', '”"')}
 _DASH_AS_MINUS = re.compile(r"(?<![\d%])–")  # after a digit it is a range, as in 10–20
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_BETWEEN = "\0"
+_LEADING_SIGN = re.compile(r"(?<![^\0])[£$€](?=\d)")
 _THOUSANDS = {".": ",", ",": "."}
 
 
@@ -88,14 +91,22 @@ def readings(typed: str) -> dict[str, float]:
     return values
 
 
+def _joined(cells: Sequence[Any]) -> str:
+    """The cells that are text, as one string, which is far quicker to go through."""
+    try:
+        return _BETWEEN.join(cells)
+    except TypeError:
+        return _BETWEEN.join(cell for cell in cells if isinstance(cell, str))
+
+
 def decimal_marks(columns: Iterable[Sequence[Cell]]) -> frozenset[str]:
     """The decimal marks that these cells show to be in use."""
     marks: set[str] = set()
     for column in columns:
-        cells = [cell for cell in column if isinstance(cell, str)]
-        joined = "".join(cells)
+        joined = _joined(column)
         for sign in filter(joined.__contains__, ".,"):
-            telling = filterfalse(_UNSETTLED.fullmatch, (cell for cell in cells if sign in cell))
+            with_sign = (cell for cell in joined.split(_BETWEEN) if sign in cell)
+            telling = filterfalse(_UNSETTLED.fullmatch, with_sign)
             found = (readings(tidy(cell)) for cell in telling)
             marks.update(next((values for values in found if len(values) == 1), ()))
     return frozenset(marks)
@@ -144,7 +155,7 @@ def ambiguous(typed: str, both_marks: bool) -> InputError:
 def numbers_in(block: Block, column: int, notation: Notation, problems: Problems) -> Array:
     """A column in which every cell has to be a number."""
     cells = block.columns[column]
-    with suppress(ValueError, TypeError):
+    with suppress(ValueError):
         return _all_at_once(cells, notation)
     values, errors = np.zeros(len(cells)), len(problems.errors)
     for row, cell in enumerate(cells):
@@ -162,32 +173,26 @@ def numbers_in(block: Block, column: int, notation: Notation, problems: Problems
 
 def _all_at_once(cells: Sequence[Cell], notation: Notation) -> Array:
     """The usual case, quickly. Raises `ValueError` if any cell needs a closer look."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    if texts:
-        plain = _with_points(texts, notation)
-        if len(plain) != len(cells):
-            raise ValueError
-        cells = plain
-    values = np.fromiter(map(float, cells), float, len(cells))
-    if not np.isfinite(values).all():
+    plain = cells
+    if joined := _joined(cells):
+        plain = _with_points(joined, notation).split(_BETWEEN)
+    values = np.fromiter(map(float, plain), float, len(plain))
+    if len(values) != len(cells) or not np.isfinite(values).all():
         raise ValueError
     return values
 
 
-def _with_points(cells: list[str], notation: Notation) -> list[str]:
+def _with_points(joined: str, notation: Notation) -> str:
     """The cells as Python writes numbers."""
-    joined = "\n".join(cells)
-    if "_" in joined:  # Python would read 1_0 as 10
+    mark = notation.decimal_mark("," if "," in joined else ".")
+    if "_" in joined or (mark is None and "." in joined):  # Python would read 1_0 as 10
         raise ValueError
-    mark = notation.decimal_mark("." if "," not in joined else ",")
     if mark is None:
-        if "." in joined:
-            raise ValueError
-        return cells
+        return joined
+    if notation.marks and any(sign in joined for sign in "£$€"):
+        joined = _LEADING_SIGN.sub("", joined)
     if _THOUSANDS[mark] in joined:
-        if not all(map(_DIGITS[mark].fullmatch, cells)):
+        if not all(map(_DIGITS[mark].fullmatch, joined.split(_BETWEEN))):
             raise ValueError
         joined = joined.replace(_THOUSANDS[mark], "")
-    elif mark == ".":
-        return cells
-    return joined.replace(",", ".").split("\n")
+    return joined.replace(",", ".")

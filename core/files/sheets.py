@@ -11,7 +11,7 @@ from core.model.text import exact
 Cell = str | float
 
 ERROR_CODE = re.compile(r"#(REF!|DIV/0!|N/A|NAME\?|NULL!|NUM!|VALUE!|SPILL!|CALC!)|Err:\d+|###+")
-_LOOKS_NUMERIC = re.compile(r"[^\w]{0,3}\d[\d.,'’\s]*([eE][-+]?\d+)?[^\w]{0,3}")
+_LOOKS_NUMERIC = re.compile(r"(?!\.\.)[^\w]{0,3}\d[\d.,'’\s]*([eE][-+]?\d+)?[^\w]{0,3}")
 _MISSING = ("na", "n/a", "nan", "null", "inf", "-inf", "-", ".")
 
 
