@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from core.files.blocks import Block, cut, has_row_numbers, header_of_numbers
 from core.files.numbers import tidy
 from core.files.sheets import Cell, Sheet
+from core.model.formula import NAME
 from core.model.problems import InputError, quoted
 from core.model.text import heading
 
 _WORD = r' ?("[^"]*"|[\w.]+) ?'
-_CALL = re.compile(rf"lookup ?\({_WORD}[,;]{_WORD}[,;](?:{_WORD}\))?", re.IGNORECASE)
+_CALL = re.compile(rf"lookup ?\({_WORD}[,;]{_WORD}[,;](?=[ (\d.+*-]*({NAME})?)", re.IGNORECASE)
 _USUAL_KEYS = {"age", "cycle", "time", "year", "month", "state_cycle", "state_time"}
 
 
@@ -20,7 +21,7 @@ class Use:
     """What the formulas ask of one table."""
 
     columns: frozenset[str] = frozenset()
-    keys: frozenset[str] = frozenset()  # those that are just a name, such as `age`
+    keys: frozenset[str] = frozenset()  # each key's first name, as `age` in `age + 1`
 
 
 def uses_in(formulas: Iterable[Cell]) -> dict[str, Use]:

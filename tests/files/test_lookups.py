@@ -34,8 +34,10 @@ def test_the_table_is_found(formula):
     assert cost("age,fee\n1,10\n2,20", formula) == 10 + 20 + 20
 
 
-def test_key_that_is_not_first():
-    assert_says(refusal(cost, "other,fee,age\n0,10,1\n1,20,2"), "column C", '"age"', "first column")
+@pytest.mark.parametrize("key", ["age", "age + 1", "1 + age"])
+def test_key_that_is_not_first(key):
+    message = refusal(cost, "other,fee,age\n0,10,1\n1,20,2", f"lookup(fees, fee, {key})")
+    assert_says(message, "column C", '"age"', "first column")
 
 
 def test_unnamed_first_column_that_could_be_either():
