@@ -19,6 +19,10 @@ Progress = Callable[[float], object]
 
 _SECONDS_WORTH_THREADS = 0.02
 
+# Once a block this large has been freed, glibc keeps smaller ones for reuse. Otherwise it hands
+# every temporary array back to the system, and half of a short run goes to page faults.
+np.empty(500_000)
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:

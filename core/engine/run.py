@@ -32,8 +32,8 @@ def simulate(model: Model, seed: int, progress: Progress | None = None) -> PSA:
     )
     draws = sample(model, seed)
     inputs = dict(zip(model.uncertain, draws, strict=True))
-    for name, finite in zip(inputs, np.isfinite(draws).all(axis=1), strict=True):
-        if not finite:
+    for name, values in inputs.items():
+        if not np.isfinite(values).all():
             where = model.parameters[name].row.where("value")
             raise InputError(f"{where}: some of its draws are not finite. Narrow the distribution.")
     batch = run_batch(plan, inputs, runs, progress)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.engine.arms import Edge
-from core.engine.plan import Cohort, Plan, Weights
+from core.engine.plan import Cohort, Plan
 from core.model.functions import Array, Value
 from core.model.graph import RUN, STAY, TIME
 
@@ -59,7 +59,8 @@ class Stepper:
         for i, payoff in enumerate(cohort.payoffs):
             by_kind[varies(payoff.node) & STAY or varies(payoff.node) & TIME].append(i)
         self.by_time, self.by_stay = by_kind[TIME], by_kind[STAY]
-        self.occupancy: dict[Weights, Value] = {cohort.payoffs[i].weights: 0.0 for i in by_kind[0]}
+        steady_weights = {cohort.payoffs[i].weights for i in by_kind[0]}
+        self.occupancy = {weights: np.zeros_like(self.mass) for weights in steady_weights}
         self.sums: dict[int, Value] = dict.fromkeys(self.by_time + self.by_stay, 0.0)
         self.trace: list[Array] = []
 
@@ -75,16 +76,19 @@ class Stepper:
         timed = np.empty((points, len(self.timed), self.width))
         for i, edge in enumerate(self.timed):
             timed[:, i] = values[edge.probability]
-        trace = np.empty((points, *self.mass.shape))
+        trace = np.empty((points, *self.mass.shape)) if self.by_time or plan.detailed else None
         for offset in range(points):
-            trace[offset] = self.mass
-            self._count_tunnels(first + offset, offset, values)
-            if first + offset < plan.model.settings.cycles:
+            cycle = first + offset
+            if trace is not None:
+                trace[offset] = self.mass
+            for weights, occupancy in self.occupancy.items():
+                if cycle < len(w := plan.weights[weights]):
+                    occupancy += w[cycle] * self.mass
+            self._count_tunnels(cycle, offset, values)
+            if cycle < plan.model.settings.cycles:
                 self._move(timed[offset], offset, values)
-
-        for weights, before in self.occupancy.items():
-            if (w := plan.weights[weights][first : first + points, None, None]).size:
-                self.occupancy[weights] = _add_up(w * trace[: len(w)], before)
+        if trace is None:
+            return
         for i in self.by_time:
             state, node, weights = payoffs[i]
             if (w := plan.weights[weights][first : first + points, None]).size:

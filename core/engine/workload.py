@@ -8,9 +8,11 @@ from core.model.graph import RUN, STAY, TIME
 
 # Numbers that one chunk of runs may hold. More spill out of the processor's cache; with fewer,
 # the time goes to Python and not to NumPy.
-_CHUNK_NUMBERS = 1_500_000
+_CHUNK_NUMBERS = 2_000_000
 _MOST_RUNS = 8_192
 _LEAST_POINTS = 8
+# A large model has few runs in a chunk, so it makes up the size of its arrays with more points.
+_NUMBERS_PER_CALL, _BLOCK_NUMBERS = 16_000, 5_000_000
 
 # Rough, from the benchmarks, and on the slow side.
 _SECONDS_PER_NUMBER = 1.5e-9
@@ -49,7 +51,7 @@ def workload(plan: Plan, runs: int) -> Workload:
         by_time = sum(varies(edge.probability) & TIME > 0 for edge in cohort.edges)
         by_time += sum(varies(payoff.node) & TIME > 0 for payoff in cohort.payoffs)
         held += 6 * states + 2 * edges + len(cohort.payoffs) + 2 * plan.slots * len(cohort.tunnels)
-        per_point += 2 * states + by_time
+        per_point += by_time + states * any(varies(p.node) & TIME for p in cohort.payoffs)
         tunnel_work = plan.slots * (len(cohort.tunnels) + by_stay)
         computed += (2 * edges + 3 * states + 2 * by_time + tunnel_work) * points
         calls_per_block += 2 * by_time + 10
@@ -61,9 +63,8 @@ def workload(plan: Plan, runs: int) -> Workload:
     most = min(_MOST_RUNS, max(1, _CHUNK_NUMBERS // (held + least * per_point)))
     chunks = math.ceil(runs / most)
     chunk = math.ceil(runs / chunks)
-    block = (
-        1 if pointwise else min(points, max(least, _CHUNK_NUMBERS // 8 // (chunk * per_point or 1)))
-    )
+    wanted = min(_NUMBERS_PER_CALL, _BLOCK_NUMBERS // (per_point or 1)) // chunk
+    block = 1 if pointwise else min(points, max(least, wanted))
 
     calls = len(plan.per_run) + calls_per_block * points / block + calls_per_point * points
     inputs = len(plan.model.uncertain)

@@ -67,10 +67,13 @@ def draft(tables: Tables, draws: Mapping[str, Array], problems: Problems) -> Mod
     needs |= {name: _names(formulas) for name, formulas in variables.items()}
     needs |= {name: _names([settings.formulas[name]]) for name in NUMERIC}
     needs["cycles"] = {"horizon", "cycle_length"}
-    places = {name: row.where("value") for name, row in parameter_rows.items()}
-    places |= {name: f"strategies, column {quoted(name)}" for name in variables}
-    places |= {name: settings.where(name) for name in NUMERIC}
-    order = scope.order(needs, places)
+
+    def where(name: str) -> str:
+        if name in variables:
+            return f"strategies, column {quoted(name)}"
+        return settings.where(name) if name in NUMERIC else parameter_rows[name].where("value")
+
+    order = scope.order(needs, where)
     for name in order:
         if name in NUMERIC or name == "cycles":
             settings.define(name)
@@ -166,7 +169,7 @@ def _declare(tables: Tables, parameters: dict[str, Row], scope: Scope) -> list[s
         scope.declare(name, name)
     for name, row in list(parameters.items()):
         before = len(problems.errors)
-        with problems.at(row.where("name")):
+        with problems.at(row.where, "name"):
             check_name(row["name"])
         if len(problems.errors) > before:
             del parameters[name]
@@ -223,7 +226,7 @@ def _check_start(strategies: Iterable[Strategy], states: Iterable[State], scope:
     cells += [(s.row, "initial", s.initial) for s in states if s.initial]
     for row, column, formula in cells:
         if formula.names:
-            with scope.problems.at(row.where(column)):
+            with scope.problems.at(row.where, column):
                 scope.refuse_varying(formula, STAY, "Nobody is in a state yet: take it out.")
 
 

@@ -91,7 +91,7 @@ def _matrix(
             if not row[name]:
                 continue
             value, unit = None, float(scale[i]) * float(scale[j])
-            with problems.at(row.where(name)):
+            with problems.at(row.where, name):
                 value = scope.fixed(scope.read(row, name))
             if value is None:
                 continue

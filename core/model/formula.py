@@ -10,7 +10,7 @@ atom       = number ["%"] | name | name "(" arguments ")" | "(" comparison ")"
 import math
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, NoReturn
 
 from core.model import limits
@@ -49,7 +49,7 @@ class Formula:
         """The names used: each one's key, and its spelling here."""
         return {step.names[0]: step.names[1] for step in self.steps if step.op == "name"}
 
-    @property
+    @cached_property
     def lookups(self) -> list[tuple[str, ...]]:
         return [step.names for step in self.steps if step.op == "lookup"]
 
@@ -79,20 +79,32 @@ def percent(digits: str) -> float:
 
 
 def parse(text: str) -> Formula:
-    if (value := plain_number(text)) is not None:
-        return constant(value)
-    parser = _Parser(text)
-    formula = parser.formula()
-    parser.finish()
+    formula = _parse(text, False)
+    assert isinstance(formula, Formula)
     return formula
 
 
 def parse_value(text: str) -> Formula | DistributionCall:
     """A parameter's value, which alone may be a distribution."""
-    start = re.match(rf"\s*=?\s*({NAME})\s*\(", text)
-    if start and key(start[1]) in FAMILIES:
-        return _Parser(text).distribution()
-    return parse(text)
+    return _parse(text, True)
+
+
+def _parse(text: str, is_value: bool) -> Formula | DistributionCall:
+    # A model is built again for each change, and most of its cells are as before.
+    read = _remembered if len(text) <= 120 else _remembered.__wrapped__
+    return read(text, is_value)
+
+
+@lru_cache(maxsize=4096)
+def _remembered(text: str, is_value: bool) -> Formula | DistributionCall:
+    if (value := plain_number(text)) is not None:
+        return constant(value)
+    parser, start = _Parser(text), re.match(rf"\s*=?\s*({NAME})\s*\(", text)
+    if is_value and start and key(start[1]) in FAMILIES:
+        return parser.distribution()
+    formula = parser.formula()
+    parser.finish()
+    return formula
 
 
 class _Parser:

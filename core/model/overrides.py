@@ -187,6 +187,8 @@ def _settle_runs(
 
 def _rewritten(model: Model, table: Table, column: str, values: Mapping[str, str]) -> Table:
     """The table with new values, and without the base values that went with the old ones."""
+    if not values:
+        return table
     table = table.with_values(column, values)
     if "base" in table.index:
         table = table.with_values(column, dict.fromkeys(values, ""), into="base")

@@ -46,7 +46,7 @@ class ParameterReader:
         }
 
     def _value(self, row: Row) -> Formula | DistributionCall:
-        with self.problems.at(row.where("value")):
+        with self.problems.at(row.where, "value"):
             if not row["value"]:
                 raise InputError("it is empty. Give a number, a distribution or a formula.")
             value = parse_value(row["value"])
@@ -76,7 +76,7 @@ class ParameterReader:
         elif value is None:
             scope.nodes[name] = scope.graph.leaf(name, RUN)
         else:
-            with self.problems.at(self.rows[name].where("value")):
+            with self.problems.at(self.rows[name].where, "value"):
                 self._define_distribution(name, value)
 
     def _define_distribution(self, name: str, call: DistributionCall) -> None:
@@ -139,7 +139,7 @@ class ParameterReader:
     def _parameter(self, name: str, row: Row) -> Parameter:
         given: dict[str, float | None] = dict.fromkeys(_NUMBERS)
         for column, formula in self.numbers[name].items():
-            with self.problems.at(row.where(column)):
+            with self.problems.at(row.where, column):
                 given[column] = self.scope.fixed(formula)
         distribution, value = self.distributions.get(name), self.values.get(name)
         if distribution is None:

@@ -1,8 +1,8 @@
 """What a user can get wrong, and the means to report all of it at once."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from core.model import limits
 from core.model.text import readable
@@ -34,20 +34,33 @@ class Problems:
     def warn(self, where: str, what: str) -> None:
         self.warnings.append(f"{where}: {what}")
 
-    @contextmanager
-    def at(self, where: str = "") -> Iterator[None]:
-        """Record an `InputError` from the block as found at `where`, and carry on after it."""
-        try:
-            yield
-        except InputError as error:
-            if len(self.errors) >= limits.PROBLEMS:
-                raise
-            for problem in error.problems:
-                self.error(where, problem)
+    def at(self, where: str | Callable[..., str] = "", *arguments: str) -> "_Place":
+        """Record an `InputError` from the block as found at `where`, and carry on after it.
+
+        A function for `where` is called, with `arguments`, only if there is an error.
+        """
+        return _Place(self, where, arguments)
 
     def stop_if_any(self) -> None:
         if self.errors:
             raise InputError(*dict.fromkeys(self.errors))
+
+
+class _Place(NamedTuple):
+    problems: Problems
+    where: str | Callable[..., str]
+    arguments: tuple[str, ...]
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if not isinstance(error, InputError) or len(self.problems.errors) >= limits.PROBLEMS:
+            return False
+        where = self.where if isinstance(self.where, str) else self.where(*self.arguments)
+        for problem in error.problems:
+            self.problems.error(where, problem)
+        return True
 
 
 def quoted(text: object, most: int = 60) -> str:

@@ -1,7 +1,7 @@
 """The names that a model's formulas may use, while the model is being built."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
@@ -50,7 +50,7 @@ class Scope:
         """The cell's formula. With `blank` None, an empty cell is an error."""
         if not row[column] and blank is not None:
             return blank
-        with self.problems.at(row.where(column)):
+        with self.problems.at(row.where, column):
             if not row[column]:
                 raise InputError("it is empty. Give a number or a formula.")
             return self.checked(parse(row[column]))
@@ -106,7 +106,7 @@ class Scope:
         values = {name: self.graph.constant(self.nodes[name]) for name in formula.names}
         return [f"{self.labels[n]} = {readable(v)}" for n, v in values.items() if v is not None]
 
-    def order(self, needs: Mapping[str, set[str]], places: Mapping[str, str]) -> list[str]:
+    def order(self, needs: Mapping[str, set[str]], where: Callable[[str], str]) -> list[str]:
         """Each name after those it needs. Names in a circle are reported and left out."""
         remaining = {name: sorted(needed & needs.keys()) for name, needed in needs.items()}
         while True:
@@ -116,7 +116,7 @@ class Scope:
                 circle = error.args[1][::-1]
                 path = " uses ".join(self.spellings.get(name, name) for name in circle)
                 self.problems.error(
-                    next(places[name] for name in circle if name in places),
+                    where(next(name for name in circle if name != "cycles")),
                     f"these formulas go round in a circle: {path}. Give one of them a value.",
                 )
                 for name in circle:

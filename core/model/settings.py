@@ -115,7 +115,7 @@ class SettingsReader:
 
     def define(self, name: str) -> None:
         """Work out a numeric setting, or `cycles`, once all that it needs is defined."""
-        with self.problems.at(self.where("horizon" if name == "cycles" else name)):
+        with self.problems.at(self.where, "horizon" if name == "cycles" else name):
             value = self._cycles() if name == "cycles" else self._value(name)
             if value is not None:
                 self.values[name] = value
@@ -183,7 +183,7 @@ class SettingsReader:
         if not {*NUMERIC, "cycles"} <= self.values.keys():
             return None
         values, weights = self.values, None
-        with self.problems.at(self.where("counting")):
+        with self.problems.at(self.where, "counting"):
             weights = self._weights(int(values["cycles"]))
         if weights is None:
             return None

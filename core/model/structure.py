@@ -120,14 +120,17 @@ def warn_of_doubtful_states(
             exits[move.source].append(move.target)
     reached = reachable((i for i, state in enumerate(states) if possible(state.initial)), exits)
     for i, state in enumerate(states):
-        where = state.row.where()
         if i not in reached:
-            scope.problems.warn(where, "nobody reaches this state. Add a transition to it.")
+            scope.problems.warn(
+                state.row.where(), "nobody reaches this state. Add a transition to it."
+            )
         elif (
             not state.dead
             and not exits[i]
             and {key(state.name), key(state.label)} & {"dead", "death"}
         ):
-            scope.problems.warn(where, 'it counts towards life-years. Write "yes" under "dead".')
+            scope.problems.warn(
+                state.row.where(), 'it counts towards life-years. Write "yes" under "dead".'
+            )
     if {*(s.effect for s in states), *(move.effect for move in transitions)} == {ZERO}:
         scope.problems.warn("states", 'every effect is 0. Fill in the "effect" column.')

@@ -50,11 +50,20 @@ class Table:
     def index(self) -> dict[str, int]:
         return {heading(column): i for i, column in enumerate(self.columns)}
 
+    @cached_property
+    def rows(self) -> list["Row"]:
+        return [
+            Row(self, position, {column: cells[i].strip() for column, i in self.index.items()})
+            for position, cells in enumerate(self.cells)
+        ]
+
     def __iter__(self) -> Iterator["Row"]:
-        return (Row(self, i) for i in range(len(self.cells)))
+        return iter(self.rows)
 
     def with_values(self, column: str, values: Mapping[str, str], into: str = "value") -> "Table":
         """The table with new cells in the rows of these names, which are added if need be."""
+        if not values:
+            return self
         cells, lines = [list(row) for row in self.cells], list(self.lines)
         positions = {heading(row[column]): row.position for row in self}
         for name, value in values.items():
@@ -74,10 +83,10 @@ Tables = Mapping[str, Table]
 class Row:
     table: Table
     position: int
+    texts: dict[str, str] = field(compare=False)
 
     def __getitem__(self, column: str) -> str:
-        i = self.table.index.get(column)
-        return "" if i is None else self.table.cells[self.position][i].strip()
+        return self.texts.get(column, "")
 
     @property
     def line(self) -> int:

@@ -9,6 +9,8 @@ import numpy as np
 
 def key(name: str) -> str:
     """What identifies a name: letter case and the spaces around it never matter."""
+    if name.isascii() and name.isidentifier():
+        return name.lower()
     return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
 
 
