@@ -1,12 +1,15 @@
 """The Markov PSA page: widgets, caching and layout. All else is in `core`."""
 
 import os
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import streamlit as st
+from streamlit import runtime
 
 import core
 from core.exhibits import catalogue
@@ -216,16 +219,21 @@ def model_downloads(origin: Origin, place: str) -> None:
 
 def download(label: str, build: Callable[[], bytes], file: str, place: str, **more: Any) -> None:
     """A button whose file is built on the click."""
-    st.download_button(
-        label,
-        build,
-        file,
-        exports.mime(file),
-        f"{place}:{file}",
-        on_click="ignore",
-        icon=":material/download:",
-        **more,
-    )
+    more |= {"key": f"{place}:{file}", "on_click": "ignore", "icon": ":material/download:"}
+    st.download_button(label, lambda: held(build(), file), file, exports.mime(file), **more)
+
+
+def held(data: bytes, file: str) -> bytes:
+    """Keep a built file until the browser has had time to fetch it.
+
+    Streamlit drops it as soon as any two reruns end, which on a busy site is at once.
+    """
+    keep = partial(runtime.get_instance().media_file_mgr.add, coordinates=uuid4().hex)
+    keep(data, exports.mime(file), file_name=file, is_for_static_download=True)
+    release = threading.Timer(30, keep, (b"", "text/plain"))
+    release.daemon = True
+    release.start()
+    return data
 
 
 # Exhibits and their controls.

@@ -141,7 +141,8 @@ def _check_tables(tables: Tables, problems: Problems) -> bool:
     if not readable:
         return False
     for name in others:
-        if tables.keys().isdisjoint(MATRICES) and (match := nearest(name, MATRICES, 0.85)):
+        match = nearest(name.removesuffix("_matrix").removesuffix("_table"), MATRICES, 0.85)
+        if match and tables.keys().isdisjoint(MATRICES):
             problems.error(name, f'under this name it would be ignored. Did you mean "{match}"?')
     for name, most in _MOST_ROWS.items():
         within_limit(len(tables[name].cells), most, name, "Simplify the model.")

@@ -25,7 +25,10 @@ _TOKEN = re.compile(rf'(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<text>"[^"]*")|[
 _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")
 _SPELLINGS = {"==": "=", "!=": "<>", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "<>"}
 # 1,000 or 0,05 among a function's arguments would silently be two of them.
-_SPLIT_NUMBER = re.compile(r"(?<![\w.])[0-9]+,0[0-9]+|(?<=, )[0-9]{1,3},[0-9]+(?=\)|, )")
+_SPLIT_NUMBER = re.compile(
+    r"(?<![\w.])[0-9]+,0[0-9]+|(?<=, )[0-9]{1,3},[0-9]+(?=\)|,"
+    r" )|(?<![\w.])[0-9]{1,3},[0-9]{3}(?=, )"
+)
 _COMMA_MEND = (
     "Write numbers in formulas as 1250.5, and put a space after a comma between arguments."
 )

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ def is_draws(value: object) -> bool:
 
 
 def as_text(value: Any) -> str:
-    return exact(value) if isinstance(value, int | float) else str(value or "")
+    return exact(float(value)) if isinstance(value, Real) else str(value or "")
 
 
 def value_in(model: Model, name: str) -> float | str:

@@ -111,6 +111,8 @@ DOUBTFUL = [
 @pytest.mark.parametrize(
     ("tables", "mend"),
     [
+        ({"covariance_matrix": "name,a\na,1"}, 'Did you mean "covariance"?'),
+        ({"parameters": parameters_csv(c_care="max(1,250, p_die)")}, "one number or two"),
         ({"correlations": "name,a\na,1"}, 'Did you mean "correlation"?'),
         ({"transitions": "from,to,probability,cost,cost_drug\nAlive,Dead,p_die,1,2"}, "Add it to"),
     ],
