@@ -15,22 +15,20 @@ import core
 from core.exhibits import catalogue
 from core.exhibits.exhibit import Exhibit
 from core.exhibits.results import verdict
-from core.exhibits.study import Sample, Study, View
+from core.exhibits.study import NEEDS_THE_MODEL, Sample, Study, View
 from core.files.commands import command_line
 from core.files.links import to_url
 from core.files.params import params_csv
-from core.files.samples import ROLES, UnclearColumnsError, guess_role
+from core.files.samples import ROLES, guess_role
 from core.files.template import model_workbook
 from core.model import limits
-from core.model.counting import METHODS
 from core.model.scenario import Scenario, as_text, value_in
-from core.page import deployment, markup, visit, wording
+from core.page import deployment, markup, memory, uploads, visit, wording
 from core.page.controls import Control, controls
-from core.page.fields import Field, editable, fields
+from core.page.fields import Field, counting_methods, editable, fields
 from core.page.markup import bullets, plain
 from core.page.visit import Origin, Visit
 from core.report import exports, mail
-from core.report.figures import figure_file
 
 state = st.session_state
 
@@ -59,13 +57,13 @@ def exhibits(name: str, key: str, _study: Study) -> list[Exhibit]:
 
 @st.cache_resource(max_entries=1, show_spinner=False)
 def site(settings: dict[str, str]) -> deployment.Deployment:
+    memory.settle()
     return deployment.read_deployment(settings)
 
 
 def study_of(origin: Origin, view: View) -> Study:
-    return Study(
-        origin.psa if isinstance(origin, Sample) else run_psa(origin.key, origin), origin, view
-    )
+    psa = origin.psa if isinstance(origin, Sample) else run_psa(origin.key, origin)
+    return Study(psa, origin, view)
 
 
 def secrets() -> dict[str, Any]:
@@ -89,21 +87,8 @@ def fill_sidebar() -> None:
 
 
 def attempt(make: Callable[[], Origin], name: str | None = None) -> None:
-    """Take an upload or an edit only if it runs, so that a bad one leaves all as it was."""
-    try:
-        origin = make()
-        if isinstance(origin, Scenario):
-            state.visit.site.admit(origin.model)
-            run_psa(origin.key, origin)
-    except deployment.OverBudgetError:
-        pass  # take it, so that the visitor can ask for fewer runs
-    except core.InputError as error:
-        state.visit.refusal = error.problems
-        state["unclear"] = (
-            error.header if isinstance(error, UnclearColumnsError) else state.get("unclear")
-        )
-        return
-    adopt(origin, name)
+    if state.visit.attempt(make, lambda scenario: run_psa(scenario.key, scenario), name):
+        fill_sidebar()
 
 
 def upload(key: str, read: Callable[[Any], Origin], name: str | None = None) -> None:
@@ -172,7 +157,7 @@ def own_files(here: Visit) -> None:
         max_upload_size=limits.MODEL_MEGABYTES,
         help="A workbook (.xlsx, .xls or .ods), or a zip of CSV files.",
         on_change=upload,
-        args=(key, visit.uploaded_model, visit.UPLOADED),
+        args=(key, uploads.model, visit.UPLOADED),
     )
     if isinstance(here.origin, Scenario):
         key = f"params_file{here.uploads}"
@@ -181,14 +166,14 @@ def own_files(here: Visit) -> None:
             key=key,
             help="A table of name and value, or of draws with a column for each parameter.",
             on_change=upload,
-            args=(key, lambda file: visit.with_uploaded_params(state.visit.entered(state), file)),
+            args=(key, lambda file: uploads.with_params(here.entered(state), file)),
         )
     files = st.file_uploader(
         "Upload PSA results made elsewhere",
         accept_multiple_files=True,
         key="sample_files",
         help="Our CSV of the draws, SAVI's three files or BCEAweb's two.",
-        on_change=lambda: state.update(unclear=None),
+        on_change=lambda: setattr(here, "unclear", ()),
     )
     if files:
         roles = [
@@ -198,12 +183,12 @@ def own_files(here: Visit) -> None:
             for f in files
         ]
         columns = None
-        if header := state.get("unclear"):
+        if header := here.unclear:
             columns = (
                 st.multiselect("Cost columns", header),
                 st.multiselect("Effect columns, in the same order", header),
             )
-        read = partial(visit.uploaded_sample, list(zip(roles, files, strict=True)), columns)
+        read = partial(uploads.sample, list(zip(roles, files, strict=True)), columns)
         st.button(
             "Analyse these results", width="stretch", on_click=attempt, args=(read, visit.SAMPLE)
         )
@@ -241,7 +226,7 @@ def held(data: bytes, file: str) -> bytes:
 
 def show(name: str, study: Study, here: Visit) -> None:
     for number, exhibit in enumerate(exhibits(name, study.key, study)):
-        key, file = f"{name}{number}", exports.slug(exhibit.title)
+        key = f"{name}{number}"
         if name != "results":
             st.subheader(plain(exhibit.title), anchor=False)
         if some := controls(name, study):
@@ -253,31 +238,16 @@ def show(name: str, study: Study, here: Visit) -> None:
             st.image(exhibit.figure, alt=exhibit.title)
         elif exhibit.figure:
             st.vega_lite_chart(spec=exhibit.figure, width="stretch", alt=exhibit.title)
-        if exhibit.rows and not exhibit.is_data:
-            if len(exhibit.rows) > 60:  # a plain table this long is slow to draw
-                st.dataframe(markup.table(exhibit, as_markdown=False), hide_index=True)
-            else:
-                with st.container(key=markup.table_key(key, exhibit)):
-                    st.table(
-                        markup.table(exhibit, as_markdown=True),
-                        border="horizontal",
-                        hide_index=True,
-                    )
+        if not exhibit.is_data and len(exhibit.rows) > 60:  # a plain table would be slow to draw
+            st.dataframe(markup.table(exhibit, as_markdown=False), hide_index=True)
+        elif not exhibit.is_data and exhibit.rows:
+            box = st.container(key=markup.table_key(key, exhibit))
+            box.table(markup.table(exhibit, as_markdown=True), border="horizontal", hide_index=True)
         if exhibit.note:
             st.caption(plain(exhibit.note))
         with st.container(horizontal=True, key=f"downloads-{key}"):
-            for kind in ("png", "svg") if exhibit.figure else ():
-                download(
-                    kind.upper(),
-                    partial(figure_file, exhibit, kind),
-                    f"{file}.{kind}",
-                    key,
-                    type="tertiary",
-                )
-            if exhibit.rows:
-                download(
-                    "CSV", partial(exports.table_csv, exhibit), f"{file}.csv", key, type="tertiary"
-                )
+            for label, file, build in exports.files_of(exhibit):
+                download(label, build, file, key, type="tertiary")
 
 
 def control_widget(control: Control, here: Visit) -> None:
@@ -296,33 +266,16 @@ def editor(scenario: Scenario) -> None:
     with st.container(border=True):
         names, model = editable(scenario.published), scenario.model
         with st.container(horizontal=True, vertical_alignment="bottom"):
+            kept: dict[str, Any] = {"persist_state": "session", "width": 320}
             key = f"edit:{scenario.published.fingerprint}"
-            name = st.selectbox(
-                "Change an input",
-                list(names),
-                format_func=names.__getitem__,
-                key=key,
-                persist_state="session",
-                width=320,
-            )
-            now = as_text(value_in(model, name))
-            key += f":{name}:{now}:{scenario.key}"
-            st.text_input(
-                "Value or distribution",
-                now,
-                key=key,
-                help=wording.EDIT_HELP,
-                persist_state="session",
-                width=320,
-            )
+            name = st.selectbox("Change an input", list(names), 0, names.__getitem__, key, **kept)
+            key, now = f"edit:{scenario.key}:{name}", as_text(value_in(model, name))
+            st.text_input("Value or distribution", now, key=key, help=wording.EDIT_HELP, **kept)
             st.button("Apply and run", on_click=edit, args=(name, key))
-        methods = dict.fromkeys(
-            [*METHODS, scenario.published.settings.counting, model.settings.counting]
-        )
         state["counting"] = model.settings.counting
         st.selectbox(
             "Counting method",
-            list(methods),
+            counting_methods(scenario),
             format_func=wording.counting_method,
             key="counting",
             on_change=edit,
@@ -339,7 +292,7 @@ def sharing(study: Study, link: str, why_not: str, place: str) -> None:
     download("Download the draws (CSV)", build, exports.draws_name(study), place)
     st.caption(plain(wording.about_link(origin, why_not)))
     if link:
-        st.code(link, language=None)
+        st.html(markup.copy_button(link), unsafe_allow_javascript=True)
     else:
         with st.container(horizontal=True):
             model_downloads(origin, f"{place}-instead")
@@ -355,12 +308,8 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
     st.markdown("Every analysis, as you have set it in the tabs. It takes a few seconds to build.")
     with st.container(horizontal=True):
         for kind, form in exports.FORMATS.items():
-            download(
-                form.label,
-                partial(build, kind),
-                f"{exports.slug(study.name)}-report.{kind}",
-                "export",
-            )
+            file = f"{exports.slug(study.name)}-report.{kind}"
+            download(form.label, partial(build, kind), file, "export")
     st.subheader("Draws, link and model", anchor=False)
     sharing(study, link, why_not, "export")
     if link:
@@ -377,14 +326,9 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
             )
             if st.form_submit_button("Send the report and the draws"):
                 visitor = [here.id, *filter(None, [st.context.ip_address])]
+                files = partial(exports.attachments, study, link)
                 with st.spinner("Building and sending…"):
-                    sent = mail.OUTBOX.send(
-                        settings,
-                        address,
-                        visitor,
-                        study.key,
-                        partial(exports.attachments, study, link),
-                    )
+                    sent = mail.OUTBOX.send(settings, address, visitor, study.key, files)
                 st.success(plain(sent))
     except core.InputError as error:
         st.error(bullets(error.problems))
@@ -397,9 +341,7 @@ def changes(scenario: Scenario, one_by_one: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if text := "; ".join(map(str, scenario.changes())):
             st.markdown(f"**Differs from the model as published:** {plain(text)}")
-            st.button(
-                "Reset", on_click=adopt, args=(replace(scenario, params={}),), type="secondary"
-            )
+            st.button("Reset", on_click=adopt, args=(replace(scenario, params={}),))
     for change in scenario.changes()[:20] if one_by_one else ():
         st.button(
             plain(f"Leave out {change.label} = {change.now}"),
@@ -428,9 +370,7 @@ def results(here: Visit, slot: Any) -> None:
 
     with st.container():  # one slot, however full, so that the tabs are not drawn afresh
         st.container(key="verdict").info(plain(verdict(study)))
-        stale = " :orange-badge[The sidebar has changed: press Run model]" * (
-            here.entered(state) is not origin
-        )
+        stale = wording.STALE if here.entered(state) is not origin else ""
         st.caption(plain(wording.inputs_shown(study)) + stale)
         st.container(key="phone_hint").caption("To change an input, tap » at the top left.")
         if isinstance(origin, Scenario):
@@ -442,20 +382,29 @@ def results(here: Visit, slot: Any) -> None:
 
     names = [*catalogue.TABS, "Export"]
     for name, tab in zip(names, st.tabs(names, key="tab", on_change="rerun"), strict=True):
-        if not tab.open:
-            continue
-        with tab:
-            if name == "Export":
-                export_tab(study, here, link, why_not)
-            elif isinstance(origin, Sample) and name in catalogue.NEED_A_MODEL:
-                st.markdown("This needs the model itself, and an uploaded PSA sample has none.")
-                continue
-            elif isinstance(origin, Scenario) and name == "Model":
-                editor(origin)
-            for exhibit in catalogue.in_tab(name):
-                show(exhibit, study, here)
-                if exhibit == "plane":
-                    sharing(study, link, why_not, "results")
+        if tab.open:
+            with tab:
+                tab_content(name, study, here, link, why_not)
+
+
+def tab_content(tab: str, study: Study, here: Visit, link: str, why_not: str) -> None:
+    names = catalogue.in_tab(tab)
+    if tab == "Export":
+        export_tab(study, here, link, why_not)
+    elif tab == "Results":
+        for name in names[:2]:
+            show(name, study, here)
+        sharing(study, link, why_not, "results")
+        with st.expander(wording.MORE_RESULTS, expanded=len(study.labels) > 2):
+            for name in names[2:]:
+                show(name, study, here)
+    elif isinstance(study.origin, Sample) and tab in catalogue.NEED_A_MODEL:
+        st.markdown(NEEDS_THE_MODEL)
+    else:
+        if isinstance(study.origin, Scenario) and tab == "Model":
+            editor(study.origin)
+        for name in names:
+            show(name, study, here)
 
 
 def main() -> None:
@@ -464,9 +413,8 @@ def main() -> None:
     if "visit" not in state:
         state.visit = Visit.to(site(deployment.chosen_settings(os.environ, secrets())))
     here: Visit = state.visit
-    if here.follow(
-        [(key, value) for key in st.query_params for value in st.query_params.get_all(key)]
-    ):
+    query = [(key, value) for key in st.query_params for value in st.query_params.get_all(key)]
+    if here.follow(query):
         fill_sidebar()
     with st.sidebar:
         sidebar(here)
@@ -481,7 +429,8 @@ def main() -> None:
         if here.refusal:
             st.error(bullets(here.refusal), title=wording.refused(here))
     if here.current:
-        results(here, slot)
+        with here.turn():
+            results(here, slot)
 
 
 main()

@@ -13,7 +13,7 @@ from core.exhibits.units import percent
 from core.model.functions import Array
 from core.model.text import counted
 
-_MOST_POINTS = 2_100  # more would slow the browser and show nothing new
+_MOST_POINTS = 1_000  # more would slow the browser and show nothing new
 _RADIUS_95 = math.sqrt(-2 * math.log(0.05))  # of a standard bivariate normal
 
 
@@ -31,7 +31,7 @@ def ellipse(effect: Array, cost: Array) -> Array:
 def plane(study: Study) -> Exhibit:
     study.need_choice()
     units, wtp = study.units, study.view.wtp
-    shown = min(study.runs, max(100, _MOST_POINTS // len(study.others) // 100 * 100))
+    shown = min(study.runs, max(300, _MOST_POINTS // len(study.others) // 100 * 100))
     # Evenly spaced, since an uploaded sample may be in some order.
     picked = np.linspace(0, study.runs - 1, shown).astype(int)
     points, rings, centres = [], [], []

@@ -19,6 +19,8 @@ from core.model.model import Model
 from core.model.scenario import Scenario
 from core.model.text import counted, key
 
+NEEDS_THE_MODEL = "This needs the model itself, and an uploaded PSA sample has none."
+
 
 @dataclass(frozen=True)
 class View:
@@ -74,9 +76,7 @@ class Study:
     @property
     def model(self) -> Model:
         if isinstance(self.origin, Sample):
-            raise DoesNotApplyError(
-                "This needs the model itself, and an uploaded PSA sample has none."
-            )
+            raise DoesNotApplyError(NEEDS_THE_MODEL)
         return self.origin.model
 
     @property

@@ -1,7 +1,7 @@
 """What a site's operator can set, as environment variables or top-level Streamlit secrets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,6 +14,7 @@ from core.model.formula import plain_number
 from core.model.model import Model
 from core.model.problems import InputError, Problems, quoted, suggestion
 from core.model.text import heading, readable
+from core.page.memory import Turns
 
 _BUDGET = {"MARKOV_PSA_MAX_SECONDS": 20.0, "MARKOV_PSA_MAX_MB": 80.0}
 SETTINGS = ("MARKOV_PSA_MODELS", "MARKOV_PSA_OPEN", "MARKOV_PSA_URL", *_BUDGET)
@@ -32,6 +33,7 @@ class Deployment:
     seconds: float
     megabytes: float
     problems: tuple[str, ...]  # for the operator; the site works without what they concern
+    turns: Turns = field(default_factory=Turns)
 
     def admit(self, model: Model) -> None:
         work = workload(model)

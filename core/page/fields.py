@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from core.exhibits.study import Sample
+from core.model.counting import METHODS
 from core.model.formula import plain_number
 from core.model.model import Model, Parameter
 from core.model.overrides import label, written
@@ -108,6 +109,12 @@ def _parameter(name: str, p: Parameter, value: Any) -> Field:
     return replace(
         field, kind="slider", value=int(field.value), step=1, ends=(int(p.min), int(p.max))
     )
+
+
+def counting_methods(scenario: Scenario) -> list[str]:
+    """The format's methods, and any weights of the model's own."""
+    own = scenario.published.settings.counting, scenario.model.settings.counting
+    return list(dict.fromkeys([*METHODS, *own]))
 
 
 def editable(model: Model) -> dict[str, str]:

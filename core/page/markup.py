@@ -1,5 +1,6 @@
 """Text and tables made safe for Streamlit, which reads nearly all text as Markdown."""
 
+import html
 import re
 from pathlib import Path
 
@@ -18,6 +19,9 @@ _CSS = Path(__file__).with_name("style.css").read_text().replace("NUMERIC_CELLS"
 STYLE = f"<style>{_CSS}</style>"
 
 
+_COPY_BUTTON = Path(__file__).with_name("copy_button.html").read_text()
+
+
 def plain(text: str) -> str:
     """Markdown that shows exactly this text."""
     text = " ".join(text.replace("\n", " ").replace("\r", " ").split(" ")).strip()
@@ -27,6 +31,11 @@ def plain(text: str) -> str:
         return match[0] if is_ordinary_stop else f"\\{match[0]}"
 
     return _AFTER_ESCAPING.sub(rf"\1{_JOINER}", _MARKUP.sub(escape, text))
+
+
+def copy_button(link: str) -> str:
+    """HTML for a button that copies the link. Streamlit's own takes a second to load."""
+    return _COPY_BUTTON.replace("LINK", html.escape(link))
 
 
 def bullets(texts: list[str] | tuple[str, ...]) -> str:

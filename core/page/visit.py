@@ -1,26 +1,19 @@
 """One visitor's state: the models and samples that they have opened, and what they have changed."""
 
-import hashlib
-import io
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from uuid import uuid4
 
 from core.analysis.acceptability import thresholds
 from core.exhibits.study import Sample, View
 from core.files.links import from_query, to_query
-from core.files.models import load_model
-from core.files.params import params_in
-from core.files.reader import open_file
-from core.files.samples import read_sample
-from core.model import limits
+from core.files.samples import UnclearColumnsError
 from core.model.problems import InputError
 from core.model.scenario import Scenario, value_in
 from core.model.settings import NUMERIC
-from core.page.deployment import Deployment
+from core.page.deployment import Deployment, OverBudgetError, workload
 from core.page.fields import fields
 
 Origin = Scenario | Sample
@@ -38,6 +31,7 @@ class Visit:
     choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # `View`s fields, by origin
     notices: list[str] = field(default_factory=list)
     refusal: tuple[str, ...] = ()  # why the last upload, edit or link was not taken
+    unclear: tuple[str, ...] = ()  # a sample's columns, if the visitor must say which is which
     seen: set[int] = field(default_factory=set)  # queries that we have read or written
     uploads: int = 0  # in the uploaders' keys, to empty them
     id: str = field(default_factory=lambda: uuid4().hex)
@@ -67,6 +61,27 @@ class Visit:
         self.current = name or self.current or next(iter(self.origins))
         self.origins[self.current] = origin
         self.notices, self.refusal = [], ()
+
+    def attempt(
+        self, make: Callable[[], Origin], run: Callable[[Scenario], object], name: str | None
+    ) -> bool:
+        """Adopt an upload or an edit only if it runs, so that a bad one leaves all as it was."""
+        try:
+            # Reading a large file takes all the memory that there is to share.
+            with self.site.turns.take(self.site.megabytes, of=self.site.megabytes):
+                origin = make()
+                if isinstance(origin, Scenario):
+                    self.site.admit(origin.model)
+                    run(origin)
+        except OverBudgetError:
+            pass  # adopt it, so that the visitor can ask for fewer runs
+        except InputError as error:
+            self.refusal = error.problems
+            if isinstance(error, UnclearColumnsError):
+                self.unclear = error.header
+            return False
+        self.adopt(origin, name)
+        return True
 
     def follow(self, query: Sequence[tuple[str, str]]) -> bool:
         """Open the address bar's link, unless it is one that we know. Says whether it was new."""
@@ -123,6 +138,17 @@ class Visit:
         if name == "threshold":
             chosen["search_from"] = chosen["search_to"] = None
 
+    def turn(self) -> AbstractContextManager[None]:
+        """Leave to hold this visit's runs in memory, shared out within the site's budget."""
+        origin, megabytes = self.origin, 0.0
+        if isinstance(origin, Sample):
+            megabytes = origin.psa.costs.size * 8e-6 * 6  # the analyses' copies of it
+        else:
+            with suppress(InputError):  # a run that is refused needs none
+                self.site.admit(origin.model)
+                megabytes = workload(origin.model).megabytes
+        return self.site.turns.take(megabytes, of=self.site.megabytes)
+
     def view(self) -> View:
         """Raises `InputError` if the inputs are wrong, or the run is too large for the site."""
         origin, chosen = self.origin, self.choices.get(self.current or "", {})
@@ -132,28 +158,3 @@ class Visit:
             self.site.admit(origin.model)
             view = View(origin.model.settings.wtp, rate=origin.model.settings.discount_costs)
         return replace(view, seconds=self.site.seconds, **chosen)
-
-
-def uploaded_model(file: IO[bytes]) -> Scenario:
-    return Scenario(load_model(file))
-
-
-def with_uploaded_params(scenario: Scenario, file: IO[bytes]) -> Scenario:
-    megabytes = limits.UPLOAD_MEGABYTES
-    return scenario.with_values(params_in(open_file(file, megabytes), megabytes))
-
-
-def uploaded_sample(
-    files: Sequence[tuple[str, io.BytesIO]], columns: tuple[Sequence[str], Sequence[str]] | None
-) -> Sample:
-    """`files` has each one's role."""
-    by_role = {role: open_file(file, limits.UPLOAD_MEGABYTES) for role, file in files}
-    if len(by_role) < len(files):
-        raise InputError("Two files are marked as holding the same thing. Say what each holds.")
-    psa, reading = read_sample(by_role, limits.UPLOAD_MEGABYTES, columns)
-    frame = psa.to_frame()
-    digest = hashlib.sha256(
-        repr((list(frame.columns), psa.warnings)).encode() + frame.to_numpy().tobytes()
-    )
-    name = Path((by_role.get("results") or by_role["costs"]).name).stem
-    return Sample(psa, name, digest.hexdigest(), tuple(reading))

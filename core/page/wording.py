@@ -1,4 +1,4 @@
-"""The page's sentences about its own state. All are plain text, but for the two constants."""
+"""The page's sentences about its own state. All are plain text, but for the constants."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,8 @@ EMAIL_IS_OFF = (
     "Email is off on this site. To turn it on, its operator adds an `[email]` table to "
     "Streamlit's secrets, as in `.streamlit/secrets.example.toml`."
 )
+STALE = " :orange-badge[The sidebar has changed: press Run model]"
+MORE_RESULTS = "More results: net benefit, incremental analysis, frontier and 95% intervals"
 _MOST_LISTED = 8
 
 

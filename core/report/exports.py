@@ -3,12 +3,14 @@
 import io
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from core.exhibits.exhibit import Exhibit
 from core.exhibits.study import Study
 from core.files.writing import XLSX_ROWS, csv_bytes, frame_csv, workbook
 from core.report.content import content
+from core.report.figures import figure_file
 from core.report.pdf import pdf
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
@@ -29,6 +31,17 @@ def slug(title: str) -> str:
 
 def table_csv(exhibit: Exhibit) -> bytes:
     return csv_bytes([exhibit.columns, *exhibit.values()])
+
+
+def files_of(exhibit: Exhibit) -> list[tuple[str, str, Callable[[], bytes]]]:
+    """Each file that an exhibit offers: a label, its name, and what builds it."""
+    builders: dict[str, Callable[[], bytes]] = {}
+    if exhibit.figure:
+        builders["png"] = partial(figure_file, exhibit, "png")
+        builders["svg"] = partial(figure_file, exhibit, "svg")
+    if exhibit.rows:
+        builders["csv"] = partial(table_csv, exhibit)
+    return [(k.upper(), f"{slug(exhibit.title)}.{k}", build) for k, build in builders.items()]
 
 
 def draws_csv(study: Study) -> bytes:

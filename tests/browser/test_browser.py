@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 
 import openpyxl
 import pandas as pd
@@ -105,7 +106,8 @@ def test_change_run_download_and_share(visit, address):
     assert list(pd.read_csv(io.BytesIO(data)).columns[:5]) == columns
     assert downloaded(page, page.get_by_role("button", name="PNG").first).startswith(b"\x89PNG")
 
-    page.get_by_test_id("stCode").get_by_role("button").click()
+    page.get_by_role("button", name="Copy link").click()
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
     link = page.evaluate("navigator.clipboard.readText()")
     assert link == page.url
     assert results(visit(link)).inner_text() == results(page).inner_text()
@@ -122,9 +124,10 @@ def test_from_a_downloaded_workbook_to_a_link(visit, address, tmp_path):
     expect(page.get_by_role("heading", name="My own model")).to_be_visible()
     cost = f"£{core.run_psa(1, {'c_Trt': 750}).costs['Trt'].mean():,.0f}"
     expect(results(page)).to_contain_text(cost)
-    expect(page.get_by_test_id("stCode")).to_contain_text("model=v1.")
+    link = page.get_by_label("Link to these results")
+    expect(link).to_have_value(re.compile("model=v1."))
 
-    other = visit(page.get_by_test_id("stCode").inner_text())
+    other = visit(link.input_value())
     expect(results(other)).to_contain_text(cost)
     expect(other.get_by_text("This model came with the link")).to_be_visible()
     expect(visit(address).get_by_text("My own model")).to_have_count(0)

@@ -1,5 +1,7 @@
 """The page, through Streamlit's AppTest."""
 
+import html
+import re
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -72,8 +74,13 @@ def expected_costs(seed=1, params=None, source=None, symbol="£"):
     return [f"{symbol}{cost:,.0f}" for cost in core.run_psa(seed, params, source).costs.mean()]
 
 
+def link(app):
+    found = re.search(r'results" value="(.*?)"', "".join(e.proto.body for e in app.get("html")))
+    return found and html.unescape(found[1])
+
+
 def link_query(app):
-    return urlsplit(app.code[0].value).query
+    return urlsplit(link(app)).query
 
 
 def test_it_opens_on_results_with_the_tutorials_inputs():
@@ -85,7 +92,7 @@ def test_it_opens_on_results_with_the_tutorials_inputs():
     assert list(app.table[0].value.columns) == columns
     assert costs(app) == expected_costs()
     assert_says(said(app.info), "£25,000 per QALY, Treatment is the cost-effective", "100%")
-    assert app.code[0].value == "https://psa.example/?model=sick_sicker&seed=1"
+    assert link(app) == "https://psa.example/?model=sick_sicker&seed=1"
 
 
 def test_results_belong_to_the_stated_inputs_until_the_model_is_run():
@@ -240,7 +247,7 @@ def test_a_bad_upload_leaves_everything_in_place(label, data, message):
 def test_uploaded_draws_run_and_have_no_link():
     app = upload(opened("n_sim=50"), "Upload parameters", "nma.csv", b"c_Trt,c_H\n10,1\n20,2\n30,3")
     assert costs(app) == expected_costs(1, {"c_Trt": [10, 20, 30], "c_H": [1, 2, 3]})
-    assert not app.code and not app.query_params
+    assert not link(app) and not app.query_params
     assert "rests on uploaded draws" in said(app.caption)
 
 

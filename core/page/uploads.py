@@ -1,0 +1,40 @@
+"""From uploaded files to something that the page can show."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO
+
+from core.exhibits.study import NEEDS_THE_MODEL, Sample
+from core.files.models import load_model
+from core.files.params import params_in
+from core.files.reader import open_file
+from core.files.samples import read_sample
+from core.model.limits import UPLOAD_MEGABYTES
+from core.model.problems import InputError
+from core.model.scenario import Scenario
+
+
+def model(file: IO[bytes]) -> Scenario:
+    return Scenario(load_model(file))
+
+
+def with_params(scenario: Scenario | Sample, file: IO[bytes]) -> Scenario:
+    if isinstance(scenario, Sample):
+        raise InputError(NEEDS_THE_MODEL)
+    return scenario.with_values(params_in(open_file(file, UPLOAD_MEGABYTES), UPLOAD_MEGABYTES))
+
+
+def sample(
+    files: Sequence[tuple[str, IO[bytes]]], columns: tuple[Sequence[str], Sequence[str]] | None
+) -> Sample:
+    """`files` has each one's role; `columns`, the cost and effect columns if the user chose."""
+    by_role = {role: open_file(file, UPLOAD_MEGABYTES) for role, file in files}
+    if len(by_role) < len(files):
+        raise InputError("Two files are marked as holding the same thing. Say what each holds.")
+    psa, reading = read_sample(by_role, UPLOAD_MEGABYTES, columns)
+    frame = psa.to_frame()
+    digest = hashlib.sha256(repr((list(frame.columns), psa.warnings)).encode())
+    digest.update(frame.to_numpy().tobytes())
+    name = Path((by_role.get("results") or by_role["costs"]).name).stem
+    return Sample(psa, name, digest.hexdigest(), tuple(reading))
