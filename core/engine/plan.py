@@ -18,14 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from core.engine.arms import Arm, Edge, Watch, compile_arms
-from core.model import counting
+from core.model import counting, limits
 from core.model.functions import Array, Value
 from core.model.graph import RUN, STAY, TIME, Graph
 from core.model.model import Model
 from core.model.problems import within_limit
 from core.model.scope import reachable
-
-_TIME_ONLY_NUMBERS = 20_000_000
 
 
 class Weights(NamedTuple):
@@ -216,7 +214,7 @@ def _shared(model: Model, graph: Graph, roots: list[int]) -> tuple[dict[int, Val
     points = np.arange(settings.cycles + 1.0)[:, None]
     within_limit(
         len(points) * sum(graph.varies(n) != 0 for n in graph.needed(roots)),
-        _TIME_ONLY_NUMBERS,
+        limits.TIME_VALUES,
         "values that depend on time",
         "Use fewer cycles, or move repeated parts of formulas into parameters.",
     )

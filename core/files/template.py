@@ -5,7 +5,7 @@ import io
 from core.files.sheets import Cell
 from core.files.writing import workbook
 from core.model.counting import METHODS
-from core.model.distributions import FAMILIES, spelled
+from core.model.families import FAMILIES, spelled
 from core.model.formula import plain_number
 from core.model.functions import FUNCTIONS
 from core.model.model import Model

@@ -14,7 +14,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, NoReturn
 
 from core.model import limits
-from core.model.distributions import FAMILIES, argument_names
+from core.model.families import FAMILIES, argument_names
 from core.model.functions import COMPARISONS, FUNCTIONS
 from core.model.problems import InputError, quoted, suggestion, within_limit
 from core.model.text import heading, key

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from core.model import distributions
+from core.model import families
 from core.model.distributions import Dirichlet, Distribution, Draws, Normal
 from core.model.formula import NAME, DistributionCall, Formula, parse_value
 from core.model.functions import Array
@@ -85,7 +85,7 @@ class ParameterReader:
             if (number := self.scope.fixed(formula)) is None:
                 return
             arguments[argument] = number
-        made = distributions.make(call.family, arguments)
+        made = families.make(call.family, arguments)
         if isinstance(made, Normal) and "median" in arguments:
             centre = (math.log(arguments["low"]) + math.log(arguments["high"])) / 2
             if abs(centre - made.mu) > made.sd / 2:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import core
 from core.files.models import from_tables
-from core.model.distributions import FAMILIES
+from core.model.families import FAMILIES
 from core.model.functions import COMPARISONS, FUNCTIONS
 from tests.support import tables
 
