@@ -1,6 +1,7 @@
 """Running a plan for any number of sets of inputs, a chunk of runs at a time."""
 
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,11 @@ from core.engine.arms import Watch
 from core.engine.doubling import payoffs_by_doubling
 from core.engine.faults import PROBABILITIES, Fault, Lookout, Mask
 from core.engine.plan import Plan
+from core.engine.stacks import Block
 from core.engine.stepping import Stepper
 from core.engine.threads import mapped
 from core.engine.workload import workload
-from core.model.functions import Array, Value
-from core.model.graph import STAY, TIME
+from core.model.functions import Array
 
 Progress = Callable[[float], object]
 
@@ -64,24 +65,29 @@ def run_batch(
 
 
 def _run_chunk(
-    plan: Plan, inputs: Mapping[str, Array], part: slice, block: int, batch: Batch
+    plan: Plan, inputs: Mapping[str, Array], part: slice, stride: int, batch: Batch
 ) -> dict[Watch, Fault]:
     graph, runs = plan.graph, part.stop - part.start
     values = dict(plan.shared)
     graph.evaluate(plan.per_run, values, inputs)
     lookout = Lookout(plan, part.start, runs)
-    timed = [watch for watch in plan.watches if watch.node in plan.timed]
-    lookout.check((watch for watch in plan.watches if watch.node not in plan.timed), values)
-
-    steppers = {
-        c: Stepper(plan, c, values, runs) for c in plan.cohorts if not c.by_doubling and c.states
-    }
-    if steppers or timed:
-        _go_through_time(plan, values, block, list(steppers.values()), lookout, timed)
-    payoffs = [
-        steppers[c].payoffs(values) if c in steppers else payoffs_by_doubling(plan, c, values)
-        for c in plan.cohorts
-    ]
+    per_cycle = set(plan.per_cycle)
+    lookout.check((watch for watch in plan.watches if watch.node not in per_cycle), values)
+    timed = [watch for watch in plan.watches if watch.node in per_cycle]
+    with closing(Block(plan.stacks, values)) as block:
+        stepped = [cohort for cohort in plan.cohorts if cohort.states and not cohort.by_doubling]
+        steppers = {cohort: Stepper(plan, cohort, block, runs) for cohort in stepped}
+        check = lookout.watching(timed, block)
+        points = plan.model.settings.cycles + 1
+        for first in range(0, points if steppers or timed else 0, stride):
+            block.move_to(first, min(first + stride, points))
+            check()
+            for stepper in steppers.values():
+                stepper.advance()
+        payoffs = [
+            steppers[c].payoffs() if c in steppers else payoffs_by_doubling(plan, c, values)
+            for c in plan.cohorts
+        ]
     for row, (cohort, some, at_start) in zip(
         batch.totals[:, part], plan.totals.values(), strict=True
     ):
@@ -89,32 +95,8 @@ def _run_chunk(
         for i in some:
             row += payoffs[cohort][i]
     if plan.detailed:
-        batch.traces.extend(np.concatenate(stepper.trace) for stepper in steppers.values())
+        batch.traces.extend(np.array(stepper.trace) for stepper in steppers.values())
     for watch, wrong in lookout.wrong.items():
         if watch.kind in PROBABILITIES:
             batch.impossible[part] |= wrong
     return lookout.faults()
-
-
-def _go_through_time(
-    plan: Plan,
-    values: dict[int, Value],
-    block: int,
-    steppers: list[Stepper],
-    lookout: Lookout,
-    watches: list[Watch],
-) -> None:
-    varies, points = plan.graph.varies, plan.model.settings.cycles + 1
-    by_time = [node for node in values if varies(node) == TIME]
-    by_stay = [node for node in values if varies(node) & STAY]
-    now = dict(values)
-    for first in range(0, points, block):
-        last = min(first + block, points)
-        for node in by_time:
-            now[node] = values[node][first:last]
-        for node in by_stay:
-            now[node] = values[node][:last]  # nobody has stayed longer than the model has run
-        plan.graph.evaluate(plan.per_cycle, now, {})
-        lookout.check(watches, now, first)
-        for stepper in steppers:
-            stepper.advance(first, last - first, now)

@@ -1,14 +1,17 @@
 """Values that leave their bounds: finding them in a chunk of runs, and saying what they are."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.engine.arms import Watch
 from core.engine.plan import Plan
+from core.engine.stacks import Block
 from core.model.counting import clock
 from core.model.formula import Formula
 from core.model.functions import Array, Value
@@ -32,6 +35,11 @@ class Fault:
         )
 
 
+def _within(values: Array, low: float, high: float) -> bool:
+    """Written so that NaN is not."""
+    return bool(values.min() >= low and (high == math.inf or values.max() <= high))
+
+
 class Lookout:
     """Watches one chunk of runs."""
 
@@ -47,11 +55,27 @@ class Lookout:
                 continue
             if varies & (TIME | STAY) in (TIME, STAY):
                 value = value[: watch.points - cycle]
-            # Written so that NaN fails.
-            if not (
-                value.min() >= watch.low and (watch.high == math.inf or value.max() <= watch.high)
-            ):
+            if not _within(value, watch.low, watch.high):
                 self._record(watch, np.atleast_2d(value), cycle)
+
+    def watching(self, watches: list[Watch], block: Block) -> Callable[[], None]:
+        """A check of the block, a stack at a time, that looks closer only at what fails."""
+        alone = [watch for watch in watches if self.varies(watch.node) & STAY]
+        by_bounds: dict[tuple[float, float], dict[int, int]] = defaultdict(dict)
+        for i, watch in enumerate(watches):
+            if not self.varies(watch.node) & STAY:
+                by_bounds[watch.low, watch.high][i] = watch.node
+        groups = [
+            (bounds, [watches[i] for i in some], read)
+            for bounds, nodes in by_bounds.items()
+            for some, read in block.readers(nodes)
+        ]
+
+        def check() -> None:
+            failing = [some for bounds, some, read in groups if not _within(read(), *bounds)]
+            self.check(chain(alone, *failing), block, block.points.start)
+
+        return check
 
     def _record(self, watch: Watch, value: Array, cycle: int) -> None:
         wrong = ~((value >= watch.low) & (value <= watch.high))

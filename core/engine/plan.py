@@ -12,12 +12,12 @@ axis. Before it comes time or, for a node that varies with it, the time in the s
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from core.engine.arms import Arm, Edge, Watch, compile_arms
+from core.engine.stacks import Stacks
 from core.model import counting, limits
 from core.model.functions import Array, Value
 from core.model.graph import RUN, STAY, TIME, Graph
@@ -79,10 +79,7 @@ class Plan:
     per_run: list[int]
     per_cycle: list[int]
     slots: int  # a tunnel's length; its last slot holds all who have stayed longer
-
-    @cached_property
-    def timed(self) -> frozenset[int]:
-        return frozenset(self.per_cycle)
+    stacks: Stacks
 
 
 def make_plan(model: Model, inputs: Collection[str], detailed: bool = False) -> Plan:
@@ -138,6 +135,7 @@ def make_plan(model: Model, inputs: Collection[str], detailed: bool = False) -> 
         per_run=per_run,
         per_cycle=per_cycle,
         slots=slots,
+        stacks=Stacks(graph, per_cycle),
     )
 
 

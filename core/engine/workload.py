@@ -8,11 +8,10 @@ from core.model.graph import RUN, STAY, TIME
 
 # Numbers that one chunk of runs may hold. More spill out of the processor's cache; with fewer,
 # the time goes to Python and not to NumPy.
-_CHUNK_NUMBERS = 2_000_000
+_CHUNK_NUMBERS = 1_500_000
 _MOST_RUNS = 8_192
-_LEAST_POINTS = 8
-# A large model has few runs in a chunk, so it makes up the size of its arrays with more points.
-_NUMBERS_PER_CALL, _BLOCK_NUMBERS = 16_000, 5_000_000
+# A chunk with few runs makes up the size of its arrays by taking several points at a time.
+_BLOCK_NUMBERS = 300_000
 
 # Rough, from the benchmarks, and on the slow side.
 _SECONDS_PER_NUMBER = 1.5e-9
@@ -38,35 +37,31 @@ def workload(plan: Plan, runs: int) -> Workload:
     held = sum(map(rows, plan.per_run)) + len(plan.totals)
     per_point = sum(map(rows, plan.per_cycle))
     computed: float = 2 * held + 2 * per_point * points
-    calls_per_block = len(plan.per_cycle) + sum(varies(w.node) & TIME > 0 for w in plan.watches)
+    calls_per_chunk = len(plan.per_run) + len(plan.per_cycle) + len(plan.watches)
+    calls_per_block = 4 * len(plan.stacks.members) + 3 * len(plan.stacks.in_tunnels)
     calls_per_point = 0
     for cohort in plan.cohorts:
-        states, edges = len(cohort.states), len(cohort.edges)
+        states, edges, payoffs = len(cohort.states), len(cohort.edges), len(cohort.payoffs)
+        calls_per_chunk += edges + payoffs
         if cohort.by_doubling:
-            held += 5 * states**2 + len(cohort.payoffs)
+            held += 5 * states**2 + payoffs
             computed += states**2 * (states + 3) * points.bit_length()
             continue
-        by_stay = sum(varies(edge.probability) & STAY > 0 for edge in cohort.edges)
-        by_stay += sum(varies(payoff.node) & STAY > 0 for payoff in cohort.payoffs)
-        by_time = sum(varies(edge.probability) & TIME > 0 for edge in cohort.edges)
-        by_time += sum(varies(payoff.node) & TIME > 0 for payoff in cohort.payoffs)
-        held += 6 * states + 2 * edges + len(cohort.payoffs) + 2 * plan.slots * len(cohort.tunnels)
-        per_point += by_time + states * any(varies(p.node) & TIME for p in cohort.payoffs)
-        tunnel_work = plan.slots * (len(cohort.tunnels) + by_stay)
-        computed += (2 * edges + 3 * states + 2 * by_time + tunnel_work) * points
-        calls_per_block += 2 * by_time + 10
-        calls_per_point += 5 + 3 * (len(cohort.tunnels) + by_stay)
+        nodes = [edge.probability for edge in cohort.edges] + [p.node for p in cohort.payoffs]
+        by_stay = len(cohort.tunnels) + sum(varies(node) & STAY > 0 for node in nodes)
+        by_time = [node for node in nodes if varies(node) & (TIME | STAY) == TIME]
+        held += 6 * states + 2 * edges + payoffs + 2 * plan.slots * len(cohort.tunnels)
+        computed += (2 * edges + 2 * states + len(by_time) + plan.slots * by_stay) * points
+        calls_per_point += 8 + 3 * by_stay + 3 * len(set(map(plan.stacks.home, by_time)))
 
-    # Time and the time in a state share an axis, so a node of both is taken point by point.
-    pointwise = any(varies(node) & STAY for node in plan.per_cycle)
-    least = 1 if pointwise else min(points, _LEAST_POINTS)
-    most = min(_MOST_RUNS, max(1, _CHUNK_NUMBERS // (held + least * per_point)))
+    most = min(_MOST_RUNS, max(1, _CHUNK_NUMBERS // (held + per_point)))
     chunks = math.ceil(runs / most)
     chunk = math.ceil(runs / chunks)
-    wanted = min(_NUMBERS_PER_CALL, _BLOCK_NUMBERS // (per_point or 1)) // chunk
-    block = 1 if pointwise else min(points, max(least, wanted))
+    # Time and the time in a state share an axis, so a node of both is taken point by point.
+    wanted = 1 if plan.stacks.in_tunnels else _BLOCK_NUMBERS // (chunk * (per_point or 1))
+    block = min(points, max(1, wanted))
 
-    calls = len(plan.per_run) + calls_per_block * points / block + calls_per_point * points
+    calls = calls_per_chunk + calls_per_block * points / block + calls_per_point * points
     inputs = len(plan.model.uncertain)
     distinct = runs if any(node.varies & RUN for node in plan.graph.nodes) else chunks
     seconds = distinct * computed * _SECONDS_PER_NUMBER + chunks * calls * _SECONDS_PER_CALL

@@ -101,7 +101,7 @@ class Graph:
         node = Node(op, arguments, varies, names=names)
         if None not in constants:
             with np.errstate(all="ignore"):
-                value = float(self._compute(node, [np.float64(c) for c in constants]))
+                value = float(self.compute(node, [np.float64(c) for c in constants]))
             # An undefined constant stays an operation, for `explain` to find if it matters.
             if math.isfinite(value):
                 return self.number(value)
@@ -137,7 +137,7 @@ class Graph:
                     waiting.append(argument)
         return sorted(seen)
 
-    def _compute(self, node: Node, arguments: list[Value]) -> Value:
+    def compute(self, node: Node, arguments: list[Value]) -> Value:
         if node.op == "lookup":
             return self.lookups[node.names].read(*arguments)
         return OPERATIONS[node.op](*arguments)
@@ -154,7 +154,7 @@ class Graph:
                 elif node.op == "leaf":
                     values[index] = leaves[node.names[0]]
                 else:
-                    values[index] = self._compute(node, [values[a] for a in node.arguments])
+                    values[index] = self.compute(node, [values[a] for a in node.arguments])
 
     def at(self, roots: Iterable[int], leaves: Mapping[str, Value]) -> dict[int, Value]:
         values: dict[int, Value] = {}

@@ -50,7 +50,7 @@ def test_chunks_and_blocks_change_no_digit_of_any_model(spec, size):
     whole = numbers(5, source)
     with pytest.MonkeyPatch.context() as patch:
         cut_up(patch, size, 1 if size == 1 else 300, 2)
-        patch.setattr(workload, "_LEAST_POINTS", size)
+        patch.setattr(workload, "_BLOCK_NUMBERS", 20 * size**3)
         assert np.array_equal(numbers(5, source), whole)
 
 
