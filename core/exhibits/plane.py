@@ -7,7 +7,6 @@ import pandas as pd
 
 from core.exhibits import charts
 from core.exhibits.exhibit import Cell, Exhibit
-from core.exhibits.results import focus
 from core.exhibits.study import Study
 from core.exhibits.units import percent
 from core.model.functions import Array
@@ -47,7 +46,7 @@ def plane(study: Study) -> Exhibit:
                 {"effect": ring[0], "cost": ring[1], "option": option, "step": range(ring.shape[1])}
             )
         )
-        if i == focus(study):
+        if i == study.challenger:
             better = percent(float(np.mean(wtp * effect > cost))).text
     data = {
         "points": pd.concat(points, ignore_index=True),
@@ -106,7 +105,7 @@ def plane(study: Study) -> Exhibit:
         "Cost-effectiveness plane",
         f"Each dot is one run, set against {comparator}: further right is more health, and higher"
         " is more cost. Dots below the dashed line are worth their cost."
-        f" {study.labels[focus(study)]} is below it in {better} of runs.",
+        f" {study.labels[study.challenger]} is below it in {better} of runs.",
         ("Option", f"Mean inc. {units.effects}", "Mean inc. costs"),
         [[option, units.health(effect), units.money(cost)] for effect, cost, option in centres],
         charts.figure(layers, 440 + charts.legend_height(labels), line=line, **data),
@@ -134,11 +133,11 @@ def quadrants(study: Study) -> Exhibit:
     rows: list[list[Cell]] = [
         [study.labels[i], *map(percent, row[:count])] for i, row in shares.items()
     ]
-    chosen = shares[focus(study)]
+    chosen = shares[study.challenger]
     return Exhibit(
         "Runs in each quadrant",
         f"Against {study.labels[study.view.comparator]}, the commonest outcome for "
-        f"{study.labels[focus(study)]} is “{names[int(np.argmax(chosen))].lower()}”, in "
+        f"{study.labels[study.challenger]} is “{names[int(np.argmax(chosen))].lower()}”, in "
         f"{percent(max(chosen)).text} of {counted(study.runs, 'run')}.",
         ("Option", *names[:count]),
         rows,

@@ -1,18 +1,24 @@
 """The verdict and the tables of results."""
 
-from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
-from core.analysis.acceptability import net_benefit, outcomes
-from core.analysis.frontier import FRONTIER, difference
+from core.analysis.acceptability import outcomes
+from core.analysis.frontier import difference
 from core.engine.run import base_totals
-from core.exhibits import charts
-from core.exhibits.exhibit import NOTHING, Cell, Exhibit, Spec
+from core.exhibits.exhibit import NOTHING, Cell, Exhibit
 from core.exhibits.study import Sample, Study
-from core.exhibits.units import percent
+from core.exhibits.units import Units, percent
+from core.model.functions import Array
 from core.model.problems import InputError
 from core.model.text import counted, listed
+
+_BENEFIT = "Inc. net monetary benefit"
+
+
+def columns(units: Units) -> tuple[str, ...]:
+    return "Option", units.effects, "Costs", f"Inc. {units.effects}", "Inc. Costs", "ICER"
 
 
 def verdict(study: Study) -> str:
@@ -25,18 +31,14 @@ def verdict(study: Study) -> str:
             f"{units.health(effect).text} {units.effects}."
         )
     start = f"At a willingness to pay of {study.at_wtp}, {listed(names)}"
-    choice = (
-        "is the cost-effective option"
-        if len(names) == 1
-        else "are equivalent, and equally good choices"
-    )
+    choice = "is the cost-effective option"
+    if len(names) > 1:
+        alike = not any(difference(x[study.tied], x[study.best]).any() for x in study.means)
+        choice = "are equivalent, and equally good choices" if alike else "are equally good choices"
+    if study.runs == 1:
+        return f"{start} {choice}; one run cannot say how sure that is."
     if not study.varies:
-        why = (
-            "one run cannot say how sure that is"
-            if study.runs == 1
-            else "no uncertainty in the inputs affects that"
-        )
-        return f"{start} {choice}; {why}."
+        return f"{start} {choice}; no uncertainty in the inputs affects that."
     chance = percent(float(study.now.probability[0, study.tied].sum())).text
     together = " between them" * (len(names) > 1)
     return (
@@ -68,13 +70,6 @@ def _against_comparator(study: Study, strategy: int) -> str:
     return f"{text} That is {ratio} {what} (the ICER)."
 
 
-def focus(study: Study) -> int:
-    """The strategy to set against the comparator: the reader's, or else the best of the rest."""
-    if study.view.focus in study.others:
-        return study.view.focus or 0
-    return max(study.others, key=lambda i: study.benefit[i])
-
-
 def results(study: Study) -> Exhibit:
     units, (costs, effects) = study.units, study.means
     rows = []
@@ -99,115 +94,10 @@ def results(study: Study) -> Exhibit:
                 " The tutorial prints the mean of the runs' own ICERs instead, which here is "
                 f"{units.money(float(np.mean(extra_costs / extra_effects))).text}."
             )
-    return Exhibit(
-        "Results",
-        (
-            _against_comparator(study, focus(study))
-            if study.others
-            else "Costs and health are per person."
-        ),
-        ("Option", units.effects, "Costs", f"Inc. {units.effects}", "Inc. Costs", "ICER"),
-        rows,
-        note=note,
-    )
-
-
-def fully_incremental(study: Study) -> Exhibit:
-    study.need_choice()
-    units, rows = study.units, []
-    twins = {
-        name: c.strategies for c in study.choices for name in c.strategies if len(c.strategies) > 1
-    }
-    by_status = defaultdict(list)
-    for name, (cost, effect, inc_cost, inc_effect, icer, status) in zip(
-        study.table.index, study.table.to_numpy(), strict=True
-    ):
-        steps: list[Cell] = [NOTHING] * 3
-        if not np.isnan(icer):
-            steps = [units.health(inc_effect), units.money(inc_cost), units.money(icer)]
-        shown = "On the frontier" if status == FRONTIER else status.capitalize()
-        if name in twins:
-            shown = f"Equivalent to {listed([study.label(n) for n in twins[name] if n != name])}"
-        rows.append([study.label(name), units.health(effect), units.money(cost), *steps, shown])
-        by_status[status].append(study.label(name))
-    reasons = {
-        "dominated": "another option gives at least as much health for no more money",
-        "extendedly dominated": "a mix of two others gives more health for the money",
-    }
-    text = [
-        f"Depending on the willingness to pay, the choice is {listed(by_status[FRONTIER], 'or')}."
-    ]
-    if len(study.choices) == 1:
-        text = [f"At any willingness to pay, the choice is {listed(by_status[FRONTIER], 'or')}."]
-    text += [
-        f"{listed(by_status[status])} {'is' if len(by_status[status]) == 1 else 'are'} {status}:"
-        f" {why}."
-        for status, why in reasons.items()
-        if by_status[status]
-    ]
-    return Exhibit(
-        "Fully incremental analysis",
-        " ".join(text),
-        ("Option", units.effects, "Costs", f"Inc. {units.effects}", "Inc. Costs", "ICER", "Status"),
-        rows,
-        note="Cheapest first. Increments are over the previous option on the frontier.",
-    )
-
-
-def frontier(study: Study) -> Exhibit:
-    study.need_choice()
-    units, table = study.units, study.table
-    on = (table["status"] == FRONTIER).to_numpy()
-    points = table[["cost", "effect", "status"]].assign(
-        option=[study.label(n) for n in table.index]
-    )
-    across = charts.x(
-        "effect",
-        f"Mean {units.effects} per person",
-        charts.padded(table["effect"].min(), table["effect"].max(), 0.1),
-    )
-    up = charts.y(
-        "cost",
-        f"Mean cost per person ({units.of_money})",
-        charts.padded(table["cost"].min(), table["cost"].max(), 0.1),
-    )
-    tips = [
-        charts.tip("option", "Option"),
-        charts.tip("effect", units.effects, ",.4~f"),
-        charts.tip("cost", "Cost", ",.2~f"),
-        charts.tip("status", "Status"),
-    ]
-    figure: Spec = charts.figure(
-        [
-            charts.source("line").mark_line(color=charts.INK).encode(across, up),
-            charts.source("points")
-            .mark_circle(size=170, opacity=1)
-            .encode(across, up, charts.colour(study.labels, symbol="circle"), tooltip=tips),
-        ],
-        300 + charts.legend_height(study.labels),
-        points=points.reset_index(drop=True),
-        line=points[on].reset_index(drop=True),
-    )
-    off = list(points["option"][~on])
-    text = (
-        "The line joins the options that give the most health for their cost; the steeper it is,"
-        " the dearer the extra health."
-    )
-    text += (
-        f" Off it, and so never the best buy: {listed(off)}." if off else " Every option is on it."
-    )
-    rows = [
-        [option, units.health(effect), units.money(cost), status]
-        for cost, effect, status, option in points.to_numpy()
-    ]
-    return Exhibit(
-        "Efficiency frontier",
-        text,
-        ("Option", units.effects, "Costs", "Status"),
-        rows,
-        figure,
-        is_data=True,
-    )
+    text = "Costs and health are per person."
+    if study.others:
+        text = _against_comparator(study, study.challenger)
+    return Exhibit("Results", text, columns(units), rows, note=note)
 
 
 def net_benefits(study: Study) -> Exhibit:
@@ -232,64 +122,55 @@ def net_benefits(study: Study) -> Exhibit:
         second = max(rest, key=lambda i: benefit[i])
         lead = units.money(benefit[study.best] - benefit[second]).text
         text += (
-            f" {study.labels[study.best]} has the most: {lead} per person more than"
+            f" It is highest for {study.chosen}: {lead} per person more than for"
             f" {study.labels[second]}."
         )
     else:
         text += " It is the same for every option."
-    columns = (
-        "Option",
-        "Net monetary benefit",
-        "Inc. net monetary benefit",
-        f"Net health benefit ({units.effects})",
-        "Probability best",
-    )
-    return Exhibit("Net benefit", text, columns, rows)
+    in_health = f"Net health benefit ({units.effects})"
+    header = "Option", "Net monetary benefit", _BENEFIT, in_health, "Probability best"
+    return Exhibit("Net benefit", text, header, rows)
+
+
+def _measures(study: Study, costs: Array, effects: Array) -> dict[tuple[int, str], Array]:
+    """Each run's totals and increments, by strategy and measure."""
+    name, comparator = study.units.effects, study.view.comparator
+    values = {}
+    for i in range(len(study.labels)):
+        values[i, name], values[i, "Costs"] = effects[i], costs[i]
+        if i != comparator:
+            effect = values[i, f"Inc. {name}"] = difference(effects[i], effects[comparator])
+            cost = values[i, "Inc. Costs"] = difference(costs[i], costs[comparator])
+            values[i, _BENEFIT] = study.view.wtp * effect - cost
+    return values
 
 
 def intervals(study: Study) -> Exhibit:
-    units, wtp, comparator = study.units, study.view.wtp, study.view.comparator
-    try:
-        base = None if isinstance(study.origin, Sample) else base_totals(study.model)
-    except InputError:
-        base = None  # the Model tab says why
-    measures = [
-        (units.effects, units.health),
-        ("Costs", units.money),
-        ("Net monetary benefit", units.money),
-    ]
-    costs, effects = outcomes(study.psa)
-    draws = effects, costs, net_benefit(study.psa, wtp)
-    bases = None if base is None else (base[1], base[0], wtp * base[1] - base[0])
-    rows, text = [], ""
-    for i, label in enumerate(study.labels):
-        for extra in (False, True)[: 1 + (i in study.others)]:
-            for m, (measure, unit) in enumerate(measures):
-                if m == 2 and not extra:
-                    continue
-                values = difference(draws[m][i], draws[m][comparator]) if extra else draws[m][i]
-                low, high = (unit(end) for end in np.quantile(values, [0.025, 0.975]))
-                row: list[Cell] = [
-                    label,
-                    f"Inc. {measure.lower() if m == 2 else measure}" if extra else measure,
-                ]
-                if bases:
-                    row.append(unit(bases[m][i] - extra * bases[m][comparator]))
-                rows.append([*row, unit(values.mean()), low, high])
-                if m == 2 and i == focus(study) and study.varies:
-                    text = (
-                        f"In 95% of runs, the net benefit of {label} over"
-                        f" {study.labels[comparator]} lies between {low.text} and {high.text} per"
-                        " person. "
-                    )
-    if bases:
-        text += (
-            "The base case is one run with every input at its base value. Decisions rest on the PSA"
-            " means, which allow for uncertainty."
+    units, base = study.units, {}
+    if not isinstance(study.origin, Sample):
+        with suppress(InputError):  # the Model tab says why there is no base case
+            base = _measures(study, *base_totals(study.model))
+    rows: list[list[Cell]] = []
+    sentences = []
+    for (i, measure), values in _measures(study, *outcomes(study.psa)).items():
+        unit = units.health if measure.endswith(units.effects) else units.money
+        low, high = map(unit, np.quantile(values, [0.025, 0.975]))
+        own = [unit(float(base[i, measure]))] if base else []
+        rows.append([study.labels[i], measure, *own, unit(values.mean()), low, high])
+        if measure == _BENEFIT and i == study.challenger and study.varies:
+            pair = f"{study.labels[i]} over {study.labels[study.view.comparator]}"
+            sentences.append(
+                f"In 95% of runs, the net benefit of {pair} lies between {low.text} and "
+                f"{high.text} per person."
+            )
+    if base:
+        sentences.append(
+            "The base case is one run with every input at its base value. Decisions rest on the "
+            "PSA means, which allow for uncertainty."
         )
     return Exhibit(
-        "Base case, means and 95% intervals" if bases else "Means and 95% intervals",
-        text.strip() or "The intervals hold the middle 95% of the runs.",
-        ("Option", "Measure", *["Base case"] * bool(bases), "PSA mean", "2.5%", "97.5%"),
+        "Base case, means and 95% intervals" if base else "Means and 95% intervals",
+        " ".join(sentences) or "The intervals hold the middle 95% of the runs.",
+        ("Option", "Measure", *(["Base case"] if base else []), "PSA mean", "2.5%", "97.5%"),
         rows,
     )

@@ -17,7 +17,7 @@ from core.exhibits.units import Units, decimals_for
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.scenario import Scenario
-from core.model.text import counted, key
+from core.model.text import counted, key, listed
 
 NEEDS_THE_MODEL = "This needs the model itself, and an uploaded PSA sample has none."
 
@@ -29,7 +29,7 @@ class View:
     wtp: float
     comparator: int = 0
     zoom: bool = False
-    focus: int | None = None  # the strategy that the tornado sets against the comparator
+    focus: int | None = None
     threshold: str = ""
     search_from: float | None = None
     search_to: float | None = None
@@ -139,6 +139,21 @@ class Study:
     def others(self) -> list[int]:
         """Every strategy but the comparator."""
         return [i for i in range(len(self.labels)) if i != self.view.comparator]
+
+    @property
+    def chosen(self) -> str:
+        return listed([self.labels[i] for i in self.tied])
+
+    @property
+    def challenger(self) -> int:
+        """The best strategy but the comparator."""
+        return max(self.others, key=lambda i: self.benefit[i])
+
+    @property
+    def focus(self) -> int:
+        """The strategy that the tornado sets against the comparator."""
+        focus = self.view.focus
+        return focus if focus is not None and focus in self.others else self.challenger
 
     def increments(self, strategy: int) -> tuple[Array, Array]:
         """Each run's extra cost and effect over the comparator."""

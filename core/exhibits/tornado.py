@@ -8,7 +8,6 @@ from core.analysis.sensitivity import Variable, run_cases, seconds_for, variable
 from core.engine.run import base_totals
 from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, DoesNotApplyError, Exhibit, Spec
-from core.exhibits.results import focus
 from core.exhibits.study import Study
 from core.exhibits.units import plain
 from core.model.functions import Array
@@ -31,7 +30,7 @@ def tornado(study: Study) -> Exhibit:
     model, units, wtp = study.model, study.units, study.view.wtp
     moved = [v for v in variables(model).values() if v.ranged and v.low < v.high]
     need_time(study, 2 * len(moved) + 1, 2 * sum(v.structural for v in moved) + 1)
-    a, b = focus(study), study.view.comparator
+    a, b = study.focus, study.view.comparator
     base_costs, base_effects = base_totals(model)
     base = float(
         wtp * difference(base_effects[a], base_effects[b])

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from core.exhibits.exhibit import DoesNotApplyError
-from core.exhibits.results import focus
 from core.exhibits.study import Study, input_labels
 from core.exhibits.thresholds import chosen_variables, movable
 
@@ -44,7 +43,7 @@ def _plane(study: Study) -> list[Control]:
 
 def _tornado(study: Study) -> list[Control]:
     others = _among({i: study.labels[i] for i in study.others}, 260)
-    return [Control("selectbox", "Option", "focus", focus(study), others)] * (len(study.others) > 1)
+    return [Control("selectbox", "Option", "focus", study.focus, others)] * (len(study.others) > 1)
 
 
 def _variables(study: Study, **labels: str) -> list[Control]:
