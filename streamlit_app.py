@@ -99,6 +99,8 @@ def upload(key: str, read: Callable[[Any], Origin], name: str | None = None) -> 
 
 def edit(name: str, key: str) -> None:
     attempt(lambda: state.visit.entered(state).with_values({name: state[key]}))
+    if not state.visit.refusal:
+        del state[key]  # or it would come back with these inputs, after a reset
 
 
 # The sidebar.

@@ -54,6 +54,14 @@ def evppi_of_groups(psa: PSA, groups: Iterable[Iterable[str]], wtp: float) -> li
     return estimates
 
 
+def seconds_for(psa: PSA, inputs: int) -> float:
+    """About how long the EVPPI of one group of so many inputs takes, on the slow side."""
+    runs, rivals = psa.costs.shape[0], psa.costs.shape[1] - 1
+    terms = inputs + min(inputs**2, 150)
+    choosing = 8 * min(runs, 50_000) * (terms**2 + 4 * rivals * min(40_000, 4 * inputs * terms))
+    return 0.004 + rivals * (0.002 + runs * 1e-7) + runs * inputs * 6e-7 + choosing / 2e10
+
+
 def _varying(psa: PSA, names: Iterable[str]) -> Array:
     """The named inputs, less those that are constant or only repeat another."""
     if psa.inputs is None or psa.inputs.columns.empty:

@@ -23,7 +23,8 @@ Term = tuple[tuple[int, int], ...]  # (input, basis function) for each factor
 # Ends first and then by halving, so that each further knot refines the curve.
 _KNOTS = (0.005, 0.995, 0.5, 0.2, 0.8, 0.05, 0.95, 0.35, 0.65)
 SMALL_GROUP = 4
-_MOST_TERMS = 300
+_MOST_LINEAR_TERMS, _MOST_TERMS = 1_000, 300  # the latter are beyond the former
+_MOST_LEVELS = 20
 _MOST_CANDIDATES = 40_000
 _ROUNDS = 8
 _CHUNK_NUMBERS = 1_000_000
@@ -60,6 +61,10 @@ def _spline(x: Array, most: int) -> Spline:
     if first == last:
         first, last = grid[0], grid[-1]
     knots = np.array([first, last, *dict.fromkeys(k for k in inner if first < k < last)])
+    if len(levels := np.unique(ordered)) <= _MOST_LEVELS:
+        # A knot at every level, however rare, since the levels may be in no order.
+        knots, most = np.array([levels[0], levels[-1], *levels[1:-1]]), len(levels)
+        grid = np.concatenate([grid, levels])
     raw = _raw_basis(grid, knots)
     kept: list[Array] = []
     for row in np.eye(len(raw)):  # Gram-Schmidt, twice for accuracy, dropping what adds nothing
@@ -140,15 +145,20 @@ def _wanted(fit: Fit, outputs: Array, most: int) -> list[Term]:
     return list(new)
 
 
+def _starting_order(count: int, runs: int) -> int:
+    """How many inputs may be multiplied in the terms that the fit starts from."""
+    if count <= SMALL_GROUP:
+        return count
+    if count <= 6 and runs >= 2000:
+        return 3
+    return 1 if count <= min(runs / 2, _MOST_LINEAR_TERMS) else 0
+
+
 def regress(inputs: Array, outputs: Array) -> Fit:
     """Fit each row of `outputs` on the rows of `inputs`, none of which may be constant."""
     count, runs = inputs.shape
     splines = [_spline(x, len(_KNOTS) if count <= SMALL_GROUP else 4) for x in inputs]
-    orders = (
-        range(1, count + 1)
-        if count <= SMALL_GROUP
-        else [1] * (count <= min(runs / 8, _MOST_TERMS / 2))
-    )
+    orders = range(1, _starting_order(count, runs) + 1)
     terms: list[Term] = [()]
     terms += [
         tuple((v, 0) for v in some)
@@ -158,7 +168,7 @@ def regress(inputs: Array, outputs: Array) -> Fit:
     few = slice(_RUNS_TO_CHOOSE_TERMS)
     fit = _solve(inputs[:, few], outputs[:, few], splines, terms)
     for _ in range(_ROUNDS):
-        room = min(_MOST_TERMS, runs // 5) - len(terms)
+        room = count + min(_MOST_TERMS, runs // 5) - len(terms)
         if not (new := _wanted(fit, outputs[:, few], min(room, 10 + len(terms) // 2))):
             break
         terms = terms + new

@@ -7,14 +7,16 @@ discounting or distributions) takes one batch for each of its values.
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from core.analysis.allowance import Allowance
 from core.analysis.frontier import ROUNDING
 from core.engine.batch import run_batch
 from core.engine.plan import make_plan
-from core.engine.run import base_values, refuse_if_too_large
+from core.engine.run import refuse_if_too_large
 from core.engine.workload import workload
 from core.model import limits
 from core.model.formula import parse
@@ -24,6 +26,9 @@ from core.model.overrides import label, with_params, written
 from core.model.problems import InputError
 
 Case = Mapping[str, float]
+
+MOST_SWITCHES = 10
+_SECONDS_TO_BUILD_A_ROW = 1e-4
 
 # A discount rate that is a plain number has no range of its own, and every appraisal varies it.
 _DISCOUNT_RATES, _USUAL_RATE, _HIGHEST_RATE = ("discount_costs", "discount_effects"), 0.06, 0.5
@@ -87,33 +92,35 @@ def variables(model: Model) -> dict[str, Variable]:
     return found
 
 
-def net_benefits(model: Model, cases: Sequence[Case], wtp: float) -> Array:
-    costs, effects = run_cases(model, cases)
+def net_benefits(model: Model, cases: Sequence[Case], wtp: float, allowance: Allowance) -> Array:
+    costs, effects = run_cases(model, cases, allowance)
     return wtp * effects - costs
 
 
-def run_cases(model: Model, cases: Sequence[Case]) -> tuple[Array, Array]:
+def run_cases(model: Model, cases: Sequence[Case], allowance: Allowance) -> tuple[Array, Array]:
     """Costs and effects as (strategies, cases), NaN where the model is impossible."""
     results = np.full((2, len(model.strategies), len(cases)), np.nan)
-    alike: dict[tuple[tuple[str, float], ...], list[int]] = defaultdict(list)
+    # One that follows from others has to keep doing so in the cases that do not move it.
+    derived = {n for n, p in model.parameters.items() if p.formula and p.formula.names}
+    alike: dict[tuple[frozenset[tuple[str, float]], frozenset[str]], list[int]] = defaultdict(list)
     for i, case in enumerate(cases):
-        shaping = [
-            item
-            for item in case.items()
-            if item[0] in model.structural or item[0] not in model.parameters
-        ]
-        alike[tuple(shaping)].append(i)
-    for values, positions in alike.items():
-        rest = [{k: v for k, v in cases[i].items() if k not in dict(values)} for i in positions]
-        try:
-            results[:, :, positions] = _run_alike(with_params(model, dict(values)), rest)
-        except InputError:
-            continue
+        shaping = {n: v for n, v in case.items() if n in model.structural or n in _DISCOUNT_RATES}
+        alike[frozenset(shaping.items()), frozenset(derived.intersection(case))].append(i)
+    rows = sum(len(table.cells) for table in model.tables.values())
+    for (values, _), positions in alike.items():
+        allowance.spend(rows * _SECONDS_TO_BUILD_A_ROW)
+        rest = [{k: v for k, v in cases[i].items() if (k, v) not in values} for i in positions]
+        with suppress(InputError):
+            results[:, :, positions] = _run_alike(with_params(model, dict(values)), rest, allowance)
     return results[0], results[1]
 
 
-def _run_alike(model: Model, cases: Sequence[Case]) -> Array:
+def _run_alike(model: Model, cases: Sequence[Case], allowance: Allowance) -> Array:
     names = {*model.uncertain, *(name for case in cases for name in case)}
+    plan = make_plan(model, names)
+    work = workload(plan, len(cases))
+    allowance.spend(work.seconds, work.megabytes)
+    refuse_if_too_large(work, limits.RUN_SECONDS, "These cases")
     inputs = {name: np.full(len(cases), model.parameters[name].base, float) for name in names}
     possible = np.ones(len(cases), bool)
     for i, case in enumerate(cases):
@@ -121,12 +128,6 @@ def _run_alike(model: Model, cases: Sequence[Case]) -> Array:
             inputs[name][i] = value
         for group in {model.parameters[name].group for name in case} - {""}:
             possible[i] &= _rescale(model, group, case, inputs, i)
-    # A fixed parameter that follows from a moved one keeps doing so where it is not moved itself.
-    derived = [name for name in names if (f := model.parameters[name].formula) and f.names]
-    if len(cases) > 1 and any(name not in case for name in derived for case in cases):
-        return np.concatenate([_run_alike(model, [case]) for case in cases], axis=2)
-    plan = make_plan(model, inputs)
-    refuse_if_too_large(workload(plan, len(cases)), limits.RUN_SECONDS, "These cases")
     batch = run_batch(plan, inputs, len(cases))
     possible &= ~batch.impossible & (np.abs(batch.totals) <= limits.LARGEST_RESULT).all(axis=0)
     return np.where(possible, np.array([batch.costs, batch.effects]), np.nan)
@@ -134,21 +135,13 @@ def _run_alike(model: Model, cases: Sequence[Case]) -> Array:
 
 def _rescale(model: Model, group: str, case: Case, inputs: dict[str, Array], i: int) -> bool:
     """Scale a Dirichlet group's other members to what is left. False if that cannot be done."""
-    members = model.groups[group]
-    left = next(iter(members.values())).total - sum(case[name] for name in members if name in case)
+    members = {name: p.base or 0.0 for name, p in model.parameters.items() if p.group == group}
+    left = sum(members.values()) - sum(case[name] for name in members if name in case)
     others = [name for name in members if name not in case]
-    theirs = sum(inputs[name][i] for name in others)
+    theirs = sum(members[name] for name in others)
     for name in others:
         inputs[name][i] *= left / theirs if theirs else 0.0
     return bool(left > -1e-9 and (theirs > 0 or left < 1e-9))
-
-
-def seconds_for(model: Model, cases: int, batches: int) -> float:
-    """About how long so many cases take, in so many batches."""
-    plan = make_plan(model, base_values(model))
-    cells = sum(len(table.cells) for table in model.tables.values())
-    building = 1e-4 * cells + 1e-5 * len(plan.graph.nodes)
-    return batches * (building + workload(plan, math.ceil(cases / batches)).seconds)
 
 
 def best_of(benefits: Array) -> Array:
@@ -174,7 +167,7 @@ def search_grid(variable: Variable, ends: tuple[float, float] | None = None) -> 
     if ends:
         return np.linspace(*ends, points)
     reach = max(variable.high - variable.low, abs(variable.base)) or 1.0
-    steps = reach * np.geomspace(0.02, 1000, points)
+    steps = reach * np.geomspace(0.02, 10 if variable.structural else 1000, points)
     # Without a stated bound, an input that is not negative is not searched below 0.
     least = 0.0 if variable.least == -math.inf and variable.low >= 0 else variable.least
     grid = [
@@ -186,12 +179,13 @@ def search_grid(variable: Variable, ends: tuple[float, float] | None = None) -> 
 
 
 def find_switches(
-    model: Model, variable: Variable, grid: Array, wtp: float
+    model: Model, variable: Variable, grid: Array, wtp: float, allowance: Allowance
 ) -> tuple[list[Switch], Array]:
     """Where the choice changes along the grid, and the values at which the model is possible."""
 
     def choices(values: Array) -> Array:
-        return best_of(net_benefits(model, [{variable.name: float(v)} for v in values], wtp))
+        cases = [{variable.name: float(value)} for value in values]
+        return best_of(net_benefits(model, cases, wtp, allowance))
 
     best = choices(grid)
     points, rounds = (1, 30) if variable.structural else (31, 7)
@@ -200,8 +194,6 @@ def find_switches(
     switches, possible = [], list(grid[best >= 0])
     for left, below, end, last in gaps:
         right, above = end, last
-        if min(below, last) < 0 and variable.structural:
-            continue
         for _ in range(rounds):
             values = np.linspace(left, right, points + 2)
             found = np.concatenate([[below], choices(values[1:-1]), [above]])
@@ -213,6 +205,6 @@ def find_switches(
             possible.append(left if below >= 0 else right)
         if above != last and len(gaps) < 20:
             gaps.append((right, above, end, last))
-        if len(switches) >= 10:
+        if len(switches) >= MOST_SWITCHES:
             break
     return sorted(switches, key=lambda switch: switch.value), np.sort(possible)

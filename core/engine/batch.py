@@ -94,7 +94,7 @@ def _run_chunk(
         row[:] = values[at_start]
         for i in some:
             row += payoffs[cohort][i]
-    if plan.detailed:
+    if plan.traced:
         batch.traces.extend(np.array(stepper.trace) for stepper in steppers.values())
     for watch, wrong in lookout.wrong.items():
         if watch.kind in PROBABILITIES:

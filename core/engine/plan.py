@@ -70,7 +70,7 @@ class Plan:
     model: Model
     graph: Graph
     arms: list[Arm]
-    detailed: bool
+    traced: frozenset[int]  # the cycles whose trace is kept; only a detailed plan has any
     cohorts: list[Cohort]
     totals: dict[Output, Total]
     weights: dict[Weights, Array]
@@ -82,8 +82,9 @@ class Plan:
     stacks: Stacks
 
 
-def make_plan(model: Model, inputs: Collection[str], detailed: bool = False) -> Plan:
-    """A detailed plan keeps the trace, and splits the totals by state and category."""
+def make_plan(model: Model, inputs: Collection[str], traced: Collection[int] = ()) -> Plan:
+    """A plan that traces any cycles is detailed: it splits the totals by state and category."""
+    detailed = bool(traced)
     graph = Graph(model.lookups)
     arms = compile_arms(model, graph, inputs)
     terms = [(_details if detailed else _sums)(model, graph, i, arm) for i, arm in enumerate(arms)]
@@ -126,7 +127,7 @@ def make_plan(model: Model, inputs: Collection[str], detailed: bool = False) -> 
         model=model,
         graph=graph,
         arms=arms,
-        detailed=detailed,
+        traced=frozenset(traced),
         cohorts=cohorts,
         totals={output: totals[output] for some in terms for output in some},
         weights={weights: _weights(model, weights) for weights in in_use},

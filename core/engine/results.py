@@ -1,10 +1,12 @@
 """What a run gives."""
 
+import sys
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
 
+from core.model import limits
 from core.model.problems import InputError, quoted
 from core.model.text import listed
 
@@ -72,11 +74,12 @@ def _checked(part: str, frame: object) -> pd.DataFrame:
         numbers = frame.to_numpy(dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{part}: it holds something other than numbers. Remove that.") from None
-    if not np.isfinite(numbers).all():
-        row, column = np.argwhere(~np.isfinite(numbers))[0]
+    most = sys.float_info.max if part == "inputs" else limits.LARGEST_RESULT
+    if numbers.size and not -most <= numbers.min() <= numbers.max() <= most:
+        row, column = np.argwhere(~(np.abs(numbers) <= most))[0]
         raise InputError(
             f"{part}, run {row + 1:,}, column {quoted(frame.columns[column])}: it is not a "
-            "finite number. Mend it, or remove that run."
+            "finite number, or is absurdly large. Mend it, or remove that run."
         )
     return pd.DataFrame(numbers, index=frame.index, columns=frame.columns, copy=False)
 

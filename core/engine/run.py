@@ -1,6 +1,6 @@
 """A model's PSA and base case."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -59,9 +59,9 @@ def base_values(model: Model) -> dict[str, Array]:
     return {name: np.array([model.parameters[name].base], float) for name in model.uncertain}
 
 
-def _run_base(model: Model, detailed: bool) -> tuple[Plan, Batch, list[str]]:
+def _run_base(model: Model, traced: Sequence[int]) -> tuple[Plan, Batch, list[str]]:
     inputs = base_values(model)
-    plan = make_plan(model, inputs, detailed)
+    plan = make_plan(model, inputs, traced)
     refuse_if_too_large(workload(plan, 1), limits.BASE_CASE_SECONDS, "One run of this model")
     batch = run_batch(plan, inputs, 1)
     return plan, batch, _review(plan, batch, inputs, None, dropping=False)
@@ -69,13 +69,14 @@ def _run_base(model: Model, detailed: bool) -> tuple[Plan, Batch, list[str]]:
 
 def base_totals(model: Model) -> tuple[Array, Array]:
     """The base case's costs and effects alone, which also checks that it is possible."""
-    _, batch, _ = _run_base(model, detailed=False)
+    _, batch, _ = _run_base(model, ())
     return batch.costs[:, 0], batch.effects[:, 0]
 
 
-def base_case(model: Model) -> tuple[BaseCase, dict[Output, float]]:
-    """The base case, and its totals by state and category, discounted and not."""
-    plan, batch, warnings = _run_base(model, detailed=True)
+def base_case(model: Model, step: int = 1) -> tuple[BaseCase, dict[Output, float]]:
+    """The base case, traced every `step` cycles, and its totals by state and category."""
+    cycles = [*range(0, model.settings.cycles, step), model.settings.cycles]
+    plan, batch, warnings = _run_base(model, cycles)
     parts = dict(zip(plan.totals, batch.totals[:, 0].tolist(), strict=True))
     names = [strategy.name for strategy in model.strategies]
     totals = {"cost": np.zeros(len(names)), "effect": np.zeros(len(names))}
@@ -85,6 +86,7 @@ def base_case(model: Model) -> tuple[BaseCase, dict[Output, float]]:
     cohorts = {output.strategy: total.cohort for output, total in plan.totals.items()}
     trace = pd.DataFrame(
         np.hstack([batch.traces[cohorts[i]] for i in range(len(names))]),
+        index=cycles,
         columns=pd.MultiIndex.from_product(
             [names, [state.name for state in model.states]], names=["strategy", "state"]
         ),

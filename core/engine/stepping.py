@@ -92,7 +92,7 @@ class Stepper:
         probabilities = [(rows, read()) for rows, read in self.timed]
         amounts = [(w, states, read(), sums) for w, states, read, sums in self.by_time]
         for offset, cycle in enumerate(range(points.start, points.stop)):
-            if plan.detailed:
+            if cycle in plan.traced:
                 self.trace.append(self.mass[:, 0])
             # One-off amounts have no weight for the last point, from which nobody moves.
             for weights, occupancy in self.occupancy.items():

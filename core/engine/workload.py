@@ -67,6 +67,5 @@ def workload(plan: Plan, runs: int) -> Workload:
     seconds = distinct * computed * _SECONDS_PER_NUMBER + chunks * calls * _SECONDS_PER_CALL
     seconds += runs * (inputs + len(plan.model.correlation.names) ** 2 / 20) * _SECONDS_PER_DRAW
     numbers = runs * (inputs + len(plan.totals) + 4) + 2 * chunk * (held + block * per_point)
-    if plan.detailed:
-        numbers += 3 * points * len(plan.model.states) * len(plan.arms)
+    numbers += 3 * len(plan.traced) * len(plan.model.states) * len(plan.arms)
     return Workload(chunk, block, seconds, numbers * 8 / 1e6)

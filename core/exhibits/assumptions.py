@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from core.engine.run import base_totals
 from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, DoesNotApplyError, Exhibit
 from core.exhibits.study import Study
@@ -12,6 +13,7 @@ from core.model import counting
 from core.model.distributions import Draws
 from core.model.formula import plain_number
 from core.model.model import Model, Parameter
+from core.model.problems import InputError
 from core.model.tables import MATRICES, REQUIRED_COLUMNS, cost_columns
 from core.model.text import counted, key, readable
 
@@ -286,11 +288,13 @@ def passed(model: Model, runs: int) -> list[tuple[str, str]]:
 
 def checks(study: Study) -> Exhibit:
     count = len(study.psa.warnings)
-    return Exhibit(
-        "Checks passed",
-        "The model passed these checks, with"
+    text = (
+        "The runs passed these checks, with"
         f" {counted(count, 'warning') if count else 'no warnings'}. Nothing was clipped or rescaled"
-        " to make it pass.",
-        ("Check", "Covering"),
-        passed(study.model, study.runs),
+        " to make them pass."
     )
+    try:
+        base_totals(study.model)
+    except InputError as error:
+        text += f" But the base case is impossible, so no analysis can use it. {error.problems[0]}"
+    return Exhibit("Checks passed", text, ("Check", "Covering"), passed(study.model, study.runs))

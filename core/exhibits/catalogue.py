@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from core.analysis.allowance import TooMuchWorkError
 from core.exhibits import (
     assumptions,
     cohort,
@@ -14,6 +15,7 @@ from core.exhibits import (
     results,
     thresholds,
     tornado,
+    two_way,
     uncertainty,
 )
 from core.exhibits.exhibit import DoesNotApplyError, Exhibit
@@ -41,7 +43,7 @@ CATALOGUE = {
     "convergence": Entry("Uncertainty", "Were there enough runs?", uncertainty.convergence),
     "tornado": Entry("Sensitivity", "Tornado diagram", tornado.tornado),
     "threshold": Entry("Sensitivity", "Threshold analysis", thresholds.threshold),
-    "two_way": Entry("Sensitivity", "Two-way map", thresholds.two_way),
+    "two_way": Entry("Sensitivity", "Two-way map", two_way.two_way),
     "evpi": Entry(
         "Value of information",
         "Expected value of perfect information (EVPI)",
@@ -79,7 +81,7 @@ def make(name: str, study: Study) -> list[Exhibit]:
     entry = CATALOGUE[name]
     try:
         made = entry.make(study)
-    except (DoesNotApplyError, InputError) as why:
+    except (DoesNotApplyError, TooMuchWorkError, InputError) as why:
         made = Exhibit(entry.title, str(why))
     exhibits = made if isinstance(made, list) else [made]
     if study.dropped and entry.tab not in NEED_A_MODEL:

@@ -23,6 +23,7 @@ INK = "#7A8591"  # legible on white and on black
 TEXT = "currentColor"  # the page's own; exports put theirs in its place
 ACCENT = "#2585C7"
 HEIGHT = 380
+MOST_BARS = 15
 _PHONE, _WIDE = 280, 540  # pixels across a legend
 
 datum = alt.datum

@@ -11,6 +11,7 @@ from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, Exhibit
 from core.exhibits.study import Study
 from core.exhibits.units import Units, percent
+from core.model.functions import Array
 from core.model.text import listed, readable
 
 _MOST_LINES = 10
@@ -20,34 +21,27 @@ _OTHERS = "(all other states)"
 
 
 def cohort(study: Study) -> list[Exhibit]:
-    base, parts = base_case(study.model)
+    model = study.model
+    cells = (model.settings.cycles + 1) * len(model.states) * len(model.strategies)
+    base, parts = base_case(model, step=math.ceil(cells / _MOST_CELLS))
     alike: dict[int, list[int]] = defaultdict(list)
-    traces = [base.trace[strategy.name].to_numpy() for strategy in study.model.strategies]
+    traces = [base.trace[strategy.name].to_numpy() for strategy in model.strategies]
     for i, trace in enumerate(traces):
         alike[next(j for j in range(i + 1) if np.array_equal(trace, traces[j]))].append(i)
-    shown = [
-        _trace(study, traces[first], same, _MOST_CELLS // len(alike))
-        for first, same in alike.items()
-    ]
+    cycles = base.trace.index.to_numpy(float)
+    shown = [_trace(study, cycles, traces[first], same) for first, same in alike.items()]
     return [*shown, _by_state(study, parts), _by_category(study, parts)]
 
 
-def _trace(study: Study, trace: np.ndarray, strategies: list[int], most_cells: int) -> Exhibit:
-    model, last = study.model, len(trace) - 1
-    labels, years = (
-        [state.label for state in model.states],
-        np.arange(len(trace)) * model.settings.cycle_length,
-    )
-
-    def every(step: int) -> list[int]:
-        return [*range(0, last, step), last]
-
+def _trace(study: Study, cycles: Array, trace: Array, strategies: list[int]) -> Exhibit:
+    model, last, step = study.model, len(trace) - 1, int(cycles[1])
+    labels, years = [state.label for state in model.states], cycles * model.settings.cycle_length
     drawn, names = trace, labels
     if len(labels) > _MOST_LINES:
         fullest = np.sort(np.argsort(-trace.sum(axis=0))[: _MOST_LINES - 1])
         drawn = np.column_stack([trace[:, fullest], np.delete(trace, fullest, axis=1).sum(axis=1)])
         names = [*(labels[i] for i in fullest), _OTHERS]
-    points, step = every(math.ceil(last / _MOST_POINTS)), math.ceil(trace.size / most_cells)
+    points = [*range(0, last, math.ceil(last / _MOST_POINTS)), last]
     tips = [
         charts.tip("option", "State"),
         charts.tip("x", "Years", ",.2~f"),
@@ -71,7 +65,7 @@ def _trace(study: Study, trace: np.ndarray, strategies: list[int], most_cells: i
         + " People move alike under these options."
         * (len(strategies) > 1),
         ("Cycle", "Years", *labels),
-        [[float(i), float(years[i]), *trace[i].tolist()] for i in every(step)],
+        np.column_stack([cycles, years, trace]).tolist(),
         charts.figure(
             [lines],
             320 + charts.legend_height(names),

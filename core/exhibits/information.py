@@ -5,16 +5,13 @@ import math
 import pandas as pd
 
 from core.analysis.acceptability import certain_range, discounted_people
-from core.analysis.information import evppi_of_groups
+from core.analysis.information import evppi_of_groups, seconds_for
 from core.exhibits import charts
 from core.exhibits.exhibit import Cell, DoesNotApplyError, Exhibit
 from core.exhibits.study import Study, input_labels
 from core.exhibits.uncertainty import over_wtp, wtp_axis
 from core.exhibits.units import percent
 from core.model.text import counted, listed, readable
-
-_MOST_BARS = 15
-_SECONDS_PER_DRAW = 1e-6
 
 
 def _no_doubt(study: Study) -> str:
@@ -27,6 +24,7 @@ def _no_doubt(study: Study) -> str:
     return (
         f"At {study.at_wtp} there is no decision uncertainty: no run prefers another option to "
         f"{study.labels[study.best]}, so the EVPI is 0. {begins}"
+        + (" So few runs can easily miss it: use 1,000 or more." if study.runs < 1000 else "")
     )
 
 
@@ -89,17 +87,13 @@ def _table(
         raise DoesNotApplyError("This needs the inputs of each run. Upload them with the results.")
     if ceiling == 0:
         raise DoesNotApplyError(
-            f"With an EVPI of 0 at {study.at_wtp}, no input is worth further research."
+            f"With an EVPI of 0 at {study.at_wtp}, these runs show no input to be worth research."
         )
     if not groups:
         raise DoesNotApplyError(
             "Pick the inputs that one study would measure, to value them together."
         )
-    if (seconds := study.runs * sum(map(len, groups)) * _SECONDS_PER_DRAW) > study.view.seconds:
-        raise DoesNotApplyError(
-            f"This would take about {seconds:,.0f} seconds, more than this site allows. Use fewer"
-            " runs, or run it on your own computer."
-        )
+    study.allowance().spend(sum(seconds_for(study.psa, len(group)) for group in groups))
     estimates = evppi_of_groups(study.psa, groups, study.view.wtp)
     found = [
         (listed([labels[n] for n in group]), e.value, e.se)
@@ -117,14 +111,16 @@ def _table(
     return columns, found, rows
 
 
-def _method(study: Study) -> str:
-    caution = " With so few runs it is rough: use 1,000 or more." * (study.runs < 1000)
-    return f"By regression on {counted(study.runs, 'run')}, at {study.at_wtp}.{caution}"
+def _method(study: Study, inputs: int = 1) -> str:
+    text = f"By regression on {counted(study.runs, 'run')}, at {study.at_wtp}."
+    if study.runs < (wanted := max(1000, 20 * inputs)):
+        text += f" With so few runs it is rough, and may be too low: use {wanted:,} or more."
+    return text
 
 
 def each_input(study: Study) -> Exhibit:
     columns, found, rows = _table(study, [[name] for name in input_labels(study.origin)])
-    title, (name, value, _) = "Value of learning each input (EVPPI)", found[0]
+    title, (name, value, se) = "Value of learning each input (EVPPI)", found[0]
     if value == 0:
         text = (
             "No single input would change the decision if it were known exactly, though several"
@@ -132,7 +128,7 @@ def each_input(study: Study) -> Exhibit:
         )
         return Exhibit(title, text, columns, rows, note=_method(study))
     bars = pd.DataFrame(
-        [row for row in found[:_MOST_BARS] if row[1] > 0], columns=["label", "value", "se"]
+        [row for row in found[: charts.MOST_BARS] if row[1] > 0], columns=["label", "value", "se"]
     )
     bars = bars.assign(
         row=bars.index,
@@ -150,7 +146,8 @@ def each_input(study: Study) -> Exhibit:
         title,
         f"The input most worth researching is “{name}”: knowing it exactly would be worth "
         f"{study.units.money(value).text} per person, {percent(value / study.now.evpi[0]).text} of "
-        "the value of knowing everything. Values for single inputs do not add up.",
+        "the value of knowing everything. Values for single inputs do not add up."
+        + (" This is small enough to be chance: use more runs." if value < 3 * se else ""),
         columns,
         rows,
         charts.figure(
@@ -181,5 +178,5 @@ def chosen_group(study: Study) -> Exhibit:
         f" {percent(value / study.now.evpi[0]).text} of the value of knowing everything.",
         columns,
         rows,
-        note=_method(study),
+        note=_method(study, len(group)),
     )

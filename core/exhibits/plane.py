@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from core.analysis.acceptability import net_benefit
+from core.analysis.frontier import difference
 from core.exhibits import charts
 from core.exhibits.exhibit import Cell, Exhibit
 from core.exhibits.study import Study
@@ -47,7 +49,9 @@ def plane(study: Study) -> Exhibit:
             )
         )
         if i == study.challenger:
-            better = percent(float(np.mean(wtp * effect > cost))).text
+            benefit = net_benefit(study.psa, wtp)
+            lead = difference(benefit[i], benefit[study.view.comparator])
+            better = percent(float(np.mean(lead > 0))).text
     data = {
         "points": pd.concat(points, ignore_index=True),
         "rings": pd.concat(rings, ignore_index=True),

@@ -39,7 +39,7 @@ def verdict(study: Study) -> str:
         return f"{start} {choice}; one run cannot say how sure that is."
     if not study.varies:
         return f"{start} {choice}; no uncertainty in the inputs affects that."
-    chance = percent(float(study.now.probability[0, study.tied].sum())).text
+    chance = percent(study.chance).text
     together = " between them" * (len(names) > 1)
     return (
         f"{start} {choice}, with a probability of {chance}{together} over"
@@ -64,9 +64,7 @@ def _against_comparator(study: Study, strategy: int) -> str:
             " willingness to pay."
         )
     ratio = units.money(cost / effect).text
-    what = (
-        f"for each {units.effect} gained" if effect > 0 else f"saved for each {units.effect} lost"
-    )
+    what = f"per {units.effect}" if effect > 0 else f"saved per {units.effect} lost"
     return f"{text} That is {ratio} {what} (the ICER)."
 
 
@@ -148,7 +146,7 @@ def _measures(study: Study, costs: Array, effects: Array) -> dict[tuple[int, str
 def intervals(study: Study) -> Exhibit:
     units, base = study.units, {}
     if not isinstance(study.origin, Sample):
-        with suppress(InputError):  # the Model tab says why there is no base case
+        with suppress(InputError):  # the checks say why there is no base case
             base = _measures(study, *base_totals(study.model))
     rows: list[list[Cell]] = []
     sentences = []

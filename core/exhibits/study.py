@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from core.analysis.acceptability import Curves, curves, outcomes
+from core.analysis.allowance import Allowance
 from core.analysis.frontier import Choice, choices, difference, incremental, means
-from core.analysis.sensitivity import best_of
 from core.engine.results import PSA
 from core.engine.run import dropped_notice
 from core.exhibits.exhibit import DoesNotApplyError
@@ -40,6 +40,7 @@ class View:
     years: int = 10
     rate: float = 0.035
     seconds: float = math.inf  # what one analysis may take
+    megabytes: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +107,10 @@ class Study:
             if isinstance(self.origin, Sample)
             else self.model.settings.currency
         )
-        effects = self.means[1]
-        gap = float(difference(effects.max(), effects.min()))
-        return Units(currency, self.psa.effect, decimals_for(gap, 3))
+        effects = np.sort(self.means[1])
+        gaps = difference(effects[1:], effects[:-1])
+        finest = min(6, decimals_for(float(gaps[gaps > 0].min(initial=1.0)), 3, digits=2))
+        return Units(currency, self.psa.effect, max(finest, decimals_for(float(gaps.sum()), 3)))
 
     @property
     def at_wtp(self) -> str:
@@ -125,7 +127,9 @@ class Study:
 
     @cached_property
     def best(self) -> int:
-        return int(best_of(self.benefit[:, None])[0])
+        """Of any that tie, the one with the most health, as it is on the frontier."""
+        healthiest = self.means[1][self.tied].max()
+        return next(i for i in self.tied if difference(self.means[1][i], healthiest) == 0)
 
     @cached_property
     def tied(self) -> list[int]:
@@ -143,6 +147,11 @@ class Study:
     @property
     def chosen(self) -> str:
         return listed([self.labels[i] for i in self.tied])
+
+    @property
+    def chance(self) -> float:
+        """The probability that the choice is the best."""
+        return float(self.now.probability[0, self.tied].sum())
 
     @property
     def challenger(self) -> int:
@@ -189,6 +198,9 @@ class Study:
         """What has to be said beside every result, if runs were dropped."""
         asked = self.runs if isinstance(self.origin, Sample) else self.model.settings.n_sim
         return dropped_notice(asked - self.runs, asked) if asked > self.runs else ""
+
+    def allowance(self) -> Allowance:
+        return Allowance(self.view.seconds, self.view.megabytes)
 
     def need_choice(self) -> None:
         if len(self.labels) == 1:

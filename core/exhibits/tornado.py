@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from core.analysis.frontier import difference
-from core.analysis.sensitivity import Variable, run_cases, seconds_for, variables
+from core.analysis.sensitivity import Variable, run_cases, variables
 from core.engine.run import base_totals
 from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, DoesNotApplyError, Exhibit, Spec
@@ -13,30 +13,22 @@ from core.exhibits.units import plain
 from core.model.functions import Array
 from core.model.text import listed
 
-_MOST_BARS = 15
 _ENDS = ("Low value", "High value")
-
-
-def need_time(study: Study, cases: int, batches: int) -> None:
-    if (seconds := seconds_for(study.model, cases, batches)) > study.view.seconds:
-        raise DoesNotApplyError(
-            f"This would take about {seconds:,.0f} seconds, more than this site allows. "
-            "Download the model and run markov-psa report on your own computer."
-        )
 
 
 def tornado(study: Study) -> Exhibit:
     study.need_choice()
     model, units, wtp = study.model, study.units, study.view.wtp
     moved = [v for v in variables(model).values() if v.ranged and v.low < v.high]
-    need_time(study, 2 * len(moved) + 1, 2 * sum(v.structural for v in moved) + 1)
     a, b = study.focus, study.view.comparator
     base_costs, base_effects = base_totals(model)
     base = float(
         wtp * difference(base_effects[a], base_effects[b])
         - difference(base_costs[a], base_costs[b])
     )
-    costs, effects = run_cases(model, [{v.name: end} for v in moved for end in (v.low, v.high)])
+    costs, effects = run_cases(
+        model, [{v.name: end} for v in moved for end in (v.low, v.high)], study.allowance()
+    )
     cost, effect = (difference(x[a], x[b]).reshape(-1, 2) for x in (costs, effects))
     benefit = wtp * effect - cost
     swing = np.ptp(
@@ -63,29 +55,31 @@ def tornado(study: Study) -> Exhibit:
             ]
         )
     pair = f"{study.labels[a]} over {study.labels[b]}"
-    flips = [f"“{moved[i].label}”" for i in order if (benefit[i] * base < 0).any()]
+    flips = [
+        f"“{moved[i].label}”"
+        for i in order
+        if (np.nan_to_num(np.sign(benefit[i]), nan=np.sign(base)) != np.sign(base)).any()
+    ]
     text = (
         f"In the base case, the net benefit of {pair} is {units.money(base).text} per person. "
-        f"Moving one input at a time, “{moved[order[0]].label}” changes it most. "
+        f"Moving one input at a time, “{moved[order[0]].label}” changes it most."
     )
     if flips:
         some = flips[:3] + [f"{len(flips) - 3} more"] * (len(flips) > 3)
-        text += f"Which of the two is better changes within the range of {listed(some)}."
-    else:
-        text += "No input, within its range, changes which of the two is better."
+        text += f" Which of the two is better changes within the range of {listed(some)}."
     if np.isnan(benefit).any():
         text += (
-            " At the ends marked impossible, the model's probabilities or settings do not hold"
-            " together."
+            " The model is impossible at some ends, which are marked, so those ranges are not "
+            "fully tested: use the threshold analysis for them."
         )
+    elif not flips:
+        text += " No input, within its range, changes which of the two is better."
     drawn = [
         i
         for n, i in enumerate(order)
-        if (n < _MOST_BARS and swing[i] > 1e-9 * swing.max()) or np.isnan(benefit[i]).any()
-    ][: _MOST_BARS + 5]
-    more = f" The {len(drawn)} that matter most of {len(moved)} inputs are drawn." * (
-        len(drawn) < len(moved)
-    )
+        if (n < charts.MOST_BARS and swing[i] > 1e-9 * swing.max()) or np.isnan(benefit[i]).any()
+    ][: charts.MOST_BARS + 5]
+    more = f" Drawn: the top {len(drawn)} of {len(moved)} inputs." * (len(drawn) < len(moved))
     return Exhibit(
         "Tornado diagram",
         text,
@@ -100,7 +94,8 @@ def tornado(study: Study) -> Exhibit:
         rows,
         _figure([moved[i] for i in drawn], benefit[drawn], base, units.of_money),
         f"{pair}, at {study.at_wtp}. Bars start from the base case, and end in the input's value. "
-        f"Uncertain inputs move over their 95% interval, unless the model gives a range.{more}",
+        "Uncertain inputs move over their 95% interval, unless the model gives a range. "
+        f"A range is stretched to include the base value.{more}",
     )
 
 

@@ -68,15 +68,15 @@ def _lines(study: Study, result: Curves, values: Array, title: str, top: float, 
 def acceptability(study: Study) -> Exhibit:
     study.need_uncertainty()
     result, now = over_wtp(study), study.now.probability[0]
-    best, likeliest = study.best, int(now.argmax())
     text = (
         "Each line is the chance that an option is the best buy. "
-        f"At {study.at_wtp} it is {percent(now[best]).text} for {study.labels[best]}."
+        f"At {study.at_wtp} it is {percent(study.chance).text} for {study.chosen}"
+        f"{' together' if len(study.tied) > 1 else ''}."
     )
-    if now[likeliest] > now[best] + 1e-9:
+    if now.max() > study.chance + 1e-9:
         text += (
-            f" {study.labels[likeliest]} wins more runs ({percent(now[likeliest]).text}), but "
-            f"{study.labels[best]} is still the one to choose, since it does better on average."
+            f" {study.labels[now.argmax()]} wins more runs ({percent(now.max()).text}), but "
+            f"{study.labels[study.best]} is still the one to choose: it does better on average."
         )
     chosen = (result.loss <= result.evpi[:, None]).argmax(axis=1)
     return Exhibit(
@@ -104,6 +104,8 @@ def ranges(study: Study) -> Exhibit:
     rows: list[list[Cell]] = []
     phrases = []
     for choice in study.choices:
+        if choice.high <= choice.low * (1 + 1e-9):
+            continue  # on the line between two others, and so never better than both
         name = listed([study.label(name) for name in choice.strategies], "or")
         bounded = math.isfinite(choice.high)
         rows.append([name, money(choice.low), money(choice.high) if bounded else "No limit"])
@@ -185,8 +187,8 @@ def convergence(study: Study) -> Exhibit:
             else "They are too close for any practical number of runs to separate."
         )
         answer = f"No. {lead} The choice could be chance. {mend}"
-    chance = study.now.probability[0, study.best]
-    if 0 < chance < 1:
+    chance = study.chance
+    if 0 < chance < 1 - 1e-9:
         spread = 100 * Z_975 * math.sqrt(chance * (1 - chance) / study.runs)
         answer += (
             f" The probability of {percent(chance).text} is good to about {spread:.2g} percentage"

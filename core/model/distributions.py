@@ -179,6 +179,7 @@ class Draws:
     """The user's own draws, in their order, so that the rows of a table stay together."""
 
     values: Array
+    group: str = ""  # the Dirichlet group whose draws these replace
 
     @property
     def mean(self) -> float:

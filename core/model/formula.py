@@ -92,6 +92,12 @@ def parse_value(text: str) -> Formula | DistributionCall:
     return _parse(text, True)
 
 
+def is_call(text: str) -> bool:
+    """Whether a cell starts as a distribution does."""
+    start = re.match(rf"\s*(?:=\s*)?({NAME})\s*\(", text)
+    return bool(start and key(start[1]) in FAMILIES)
+
+
 def _parse(text: str, is_value: bool) -> Formula | DistributionCall:
     # A model is built again for each change, and most of its cells are as before.
     read = _remembered if len(text) <= 120 else _remembered.__wrapped__
@@ -102,8 +108,8 @@ def _parse(text: str, is_value: bool) -> Formula | DistributionCall:
 def _remembered(text: str, is_value: bool) -> Formula | DistributionCall:
     if (value := plain_number(text)) is not None:
         return constant(value)
-    parser, start = _Parser(text), re.match(rf"\s*=?\s*({NAME})\s*\(", text)
-    if is_value and start and key(start[1]) in FAMILIES:
+    parser = _Parser(text)
+    if is_value and is_call(text):
         return parser.distribution()
     formula = parser.formula()
     parser.finish()

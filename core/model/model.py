@@ -51,7 +51,7 @@ class Parameter:
     @property
     def group(self) -> str:
         """The Dirichlet group, if it is in one."""
-        return self.distribution.group if isinstance(self.distribution, Dirichlet) else ""
+        return self.distribution.group if isinstance(self.distribution, Dirichlet | Draws) else ""
 
 
 @dataclass(frozen=True)

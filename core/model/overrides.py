@@ -16,7 +16,7 @@ import numpy as np
 from core.model import groups, limits
 from core.model.build import draft
 from core.model.correlation import as_table
-from core.model.formula import plain_number
+from core.model.formula import is_call, plain_number
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.problems import InputError, Problems, quoted, suggestion
@@ -101,6 +101,12 @@ def with_params(model: Model, params: Params | None) -> Model:
     for table, column in (("settings", "setting"), ("parameters", "name")):
         own = {n: t for n, t in cells.items() if (n in model.parameters) == (table == "parameters")}
         tables[table] = _rewritten(model, tables[table], column, own)
+    # The range of a fixed value says nothing of a distribution that takes its place.
+    spread = [n for n in changed & model.parameters.keys() if n in draws or is_call(texts[n])]
+    for end in {"low", "high"} & tables["parameters"].index.keys():
+        tables["parameters"] = tables["parameters"].with_values(
+            "name", dict.fromkeys(spread, ""), end
+        )
     kept = {name: values for name, values in model.draws.items() if name not in texts}
     result = draft(tables, kept | draws, problems)
     problems.stop_if_any()

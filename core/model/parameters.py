@@ -33,12 +33,19 @@ def check_name(name: str) -> None:
         raise InputError(f"{quoted(name)} already has a meaning in the format. Rename it.")
 
 
+def _group(row: Row) -> str:
+    value = parse_value(row["value"])
+    return value.group if isinstance(value, DistributionCall) else ""
+
+
 class ParameterReader:
     """Reads in steps: every value, then each in the order of need, then the other columns."""
 
     def __init__(self, rows: dict[str, Row], draws: Mapping[str, Array], scope: Scope) -> None:
         self.rows, self.scope, self.problems = rows, scope, scope.problems
-        self.distributions: dict[str, Distribution] = {k: Draws(v) for k, v in draws.items()}
+        self.distributions: dict[str, Distribution] = {
+            k: Draws(v, _group(rows[k])) for k, v in draws.items()
+        }
         self.values = {k: self._value(row) for k, row in rows.items() if k not in draws}
         self.numbers = {
             k: {column: scope.read(row, column) for column in _NUMBERS if row[column]}

@@ -157,4 +157,4 @@ class Visit:
         else:
             self.site.admit(origin.model)
             view = View(origin.model.settings.wtp, rate=origin.model.settings.discount_costs)
-        return replace(view, seconds=self.site.seconds, **chosen)
+        return replace(view, seconds=self.site.seconds, megabytes=self.site.megabytes, **chosen)

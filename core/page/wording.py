@@ -77,19 +77,16 @@ def first_few(warnings: Sequence[str]) -> list[str]:
 
 
 def about_link(origin: Origin, why_not: str) -> str:
+    if isinstance(origin, Sample):
+        return f"There is no link. {why_not} Send the draws above instead."
     if why_not:
-        files = "the draws above" if isinstance(origin, Sample) else "the model's workbook"
-        has_draws = isinstance(origin, Scenario) and origin.model.draws
-        seed = f", and the seed, {origin.seed}" if isinstance(origin, Scenario) else ""
-        return (
-            f"There is no link. {why_not} Send {files}"
-            f" instead{', with your file of draws' * bool(has_draws)}{seed}."
-        )
-    own = isinstance(origin, Scenario) and not origin.site_name
-    return "Copy this link to share exactly these results." + (
-        " It contains the whole model, for anyone who has it to read. Nothing is stored on this"
-        " site." * own
-    )
+        files = "the model's workbook" + (" and your file of draws" if origin.model.draws else "")
+        run = f"seed {origin.seed} and {counted(origin.model.settings.n_sim, 'PSA run')}"
+        return f"There is no link. {why_not} Send {files} instead, to be run with {run}."
+    text = "Copy this link to share exactly these results."
+    if not origin.site_name:
+        text += " It contains the whole model, for anyone who has it to read."
+    return text
 
 
 def counting_method(method: str) -> str:

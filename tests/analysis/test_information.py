@@ -116,3 +116,19 @@ def test_no_decision_uncertainty_is_worth_nothing():
 def test_an_unknown_input_gets_the_nearest(sick_sicker):
     assert_says(refusal(core.evppi, sick_sicker, ["u_Trtt"], 1), '"u_Trtt"', 'mean "u_Trt"')
     assert "no uncertain inputs" in refusal(core.evppi, with_benefits(A=1), ["x"], 1)
+
+
+def test_a_large_group_that_explains_everything_is_worth_the_evpi():
+    inputs = normals(200, 1000)
+    psa = with_benefits(inputs, A=0, B=sum(inputs.values()))
+    assert core.evppi(psa, inputs, 1).value == pytest.approx(core.evpi(psa, [1]).iloc[0])
+
+
+@pytest.mark.parametrize("chances", [[0.96, 0.02, 0.02], [1 / 12] * 12])
+def test_levels_that_are_rare_or_in_no_order(chances):
+    rng = np.random.default_rng(2)
+    x = rng.choice(len(chances), 10_000, p=chances)
+    mean = np.where(x % 2 == 1, 48.0, -2.0) - 23 * (len(chances) == 12)
+    psa = with_benefits({"x": x}, A=0, B=mean + rng.normal(0, 10, len(x)))
+    expected = np.maximum(mean, 0).mean() - max(mean.mean(), 0)
+    assert core.evppi(psa, ["x"], 1).value == pytest.approx(expected, rel=0.05)

@@ -2,14 +2,21 @@ import numpy as np
 import pytest
 
 import core
-from core.analysis.sensitivity import find_switches, run_cases, search_grid, variables
+from core.analysis import sensitivity
+from core.analysis.allowance import Allowance, TooMuchWorkError
+from core.analysis.sensitivity import find_switches, search_grid, variables
+from core.model.overrides import with_params
 from tests.support import model, parameters_csv
+
+
+def run_cases(source, cases):
+    return sensitivity.run_cases(source, cases, Allowance())
 
 
 def switches(source, name, wtp):
     loaded = core.load_model(source)
     variable = variables(loaded)[name]
-    return find_switches(loaded, variable, search_grid(variable), wtp)[0]
+    return find_switches(loaded, variable, search_grid(variable), wtp, Allowance())[0]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +41,9 @@ def test_moving_a_dirichlet_member_rescales_the_others():
         strategies="name,initial_cost\nA,a\nB,b\nC,c",
         states="name,initial,effect\nAlive,1,1\nDead,,",
     )
-    assert run_cases(shares, [{"a": 0.75}])[0][:, 0] == pytest.approx([0.75, 0.15, 0.1])
+    drawn = with_params(shares, {"a": [0.4, 0.6], "b": [0.35, 0.25], "c": [0.25, 0.15]})
+    for source in (shares, drawn):
+        assert run_cases(source, [{"a": 0.75}])[0][:, 0] == pytest.approx([0.75, 0.15, 0.1])
 
 
 def test_a_parameter_that_follows_a_moved_one_moves_with_it():
@@ -77,3 +86,27 @@ def test_a_threshold_in_the_discount_rate():
         transitions="from,to,probability",
     )
     assert [s.value for s in switches(later, "discount_costs", 0)] == pytest.approx([0.1])
+
+
+def test_a_threshold_next_to_an_impossible_value():
+    # 100 at the start against 60 a year break even after 1.67 years; the horizon cannot be 0.
+    short = model(
+        settings="setting,value\nhorizon,years\ncycle_length,0.01",
+        parameters="name,value\nyears,200",
+        strategies="name,initial_cost,yearly\nOnce,100,0\nAlways,0,60",
+        states="name,initial,cost,effect\nAlive,1,yearly,1",
+        transitions="from,to,probability",
+    )
+    source = with_params(short, {"years": 20, "cycle_length": 0.25})
+    assert [s.value for s in switches(source, "years", 0)] == pytest.approx([1.625])
+
+
+def test_each_case_is_held_to_the_allowance_however_small_the_base_case():
+    growing = model(
+        settings="setting,value\nhorizon,years",
+        parameters=parameters_csv(years=3),
+        transitions="from,to,probability\nAlive,Dead,p_die / (1 + state_cycle)",
+    )
+    assert np.isfinite(sensitivity.run_cases(growing, [{"years": 5}], Allowance(0.5))).all()
+    with pytest.raises(TooMuchWorkError):
+        sensitivity.run_cases(growing, [{"years": 19_000}], Allowance(0.5))

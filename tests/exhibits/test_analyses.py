@@ -105,3 +105,24 @@ def test_the_base_case_by_state_and_category_adds_up_to_the_published_totals():
 def test_the_trace_is_not_weighted_by_the_counting():
     trace = exhibit("cohort", model_study(model()))
     assert [row[2] for row in trace.values()] == pytest.approx([1, 0.8, 0.64, 0.512])
+
+
+def test_a_new_distribution_brings_its_own_range_to_the_tornado():
+    made = exhibit("tornado", model_study(params={"c_Trt": "uniform(1000, 3400)"}))
+    assert rows_by_name(made)["Treatment cost"][:2] == pytest.approx([1060, 3340])
+
+
+def test_twins_have_one_probability_in_every_sentence():
+    study = sample_study(with_benefits(A=[3, 3, 3, -1], B=[3, 3, 3, -1], C=0))
+    assert "75% for A and B together" in exhibit("ceac", study).text
+    assert "probability of 75%" in exhibit("convergence", study).text
+
+
+def test_an_option_on_the_line_between_two_others_has_no_range():
+    made = exhibit("ranges", sample_study(psa_of(A=(0, 0), B=(1000, 1), C=(2000, 2))))
+    assert made.text == "Choose A up to £1,000 per QALY and C above that."
+
+
+def test_a_small_increment_beside_a_large_one_is_not_shown_as_0():
+    study = sample_study(psa_of(A=(0, 1), B=(4, 1.0004), C=(50_000, 3)))
+    assert exhibit("results", study).shown()[1][3] == "0.00040"

@@ -5,10 +5,13 @@ import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
+import core
 from core import load_model, run_base_case
 from core.files.models import BUNDLED
+from core.files.params import params_csv
 from core.files.template import model_workbook
 from core.model.overrides import with_params
+from core.model.scenario import Scenario
 from tests.files.saving import CHANGES, draws_of, upload
 from tests.support import as_csv, model, parameters_csv
 
@@ -61,3 +64,13 @@ def test_says_that_uploaded_draws_are_not_in_it():
     assert ("Uploaded draws", "The draws of c_care are not in this workbook.") in list(
         book["How to use"].values
     )
+
+
+def test_a_dirichlet_group_keeps_its_sum_through_a_download_and_further_changes():
+    fixed = Scenario(core.load_model("hiv"), {"p_AB": 0.3})
+    saved = core.load_model(io.BytesIO(model_workbook(fixed.model)))
+    listed = core.read_params(io.BytesIO(params_csv(fixed)))
+    for change in ({"p_AC": 0.1}, {"p_AB": 0.1, "p_AC": 0.1}, {"p_AC": "dirichlet(from_A, 200)"}):
+        direct = core.run_base_case({"p_AB": 0.3} | change, "hiv").costs.to_numpy()
+        for params, source in ((change, saved), (listed | change, "hiv")):
+            assert core.run_base_case(params, source).costs.to_numpy() == pytest.approx(direct)

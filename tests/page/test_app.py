@@ -205,6 +205,8 @@ def test_edits_survive_tabs_stay_with_their_model_and_reset():
     assert costs(enter(app, "Model", "hiv")) == expected_costs(1, None, "hiv")
     assert costs(enter(app, "Model", "sick_sicker")) == edited
     assert costs(press(app, "Reset")) == expected_costs()
+    enter(go_to(app, "Model"), "Change an input", "p_hs1")
+    assert find(go_to(app, "Model"), "Value or distribution").value == "beta(30, 170)"
 
 
 def test_a_bad_edit_changes_nothing_and_keeps_the_text():
