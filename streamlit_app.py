@@ -1,5 +1,6 @@
 """The Markov PSA page: widgets, caching and layout. All else is in `core`."""
 
+import logging
 import os
 import threading
 from collections.abc import Callable
@@ -31,6 +32,7 @@ from core.page.visit import Origin, Visit
 from core.report import exports, mail
 
 state = st.session_state
+KEPT: dict[str, Any] = {"persist_state": "session"}  # for a widget to outlive its closed tab
 
 
 # Caches. Their keys are digests that we make: Streamlit's own hashing can confuse two models.
@@ -58,6 +60,8 @@ def exhibits(name: str, key: str, _study: Study) -> list[Exhibit]:
 @st.cache_resource(max_entries=1, show_spinner=False)
 def site(settings: dict[str, str]) -> deployment.Deployment:
     memory.settle()
+    # Downloads are built outside any session on purpose, and each would log a warning.
+    logging.getLogger("streamlit.runtime.scriptrunner_utils.script_run_context").disabled = True
     return deployment.read_deployment(settings)
 
 
@@ -84,6 +88,10 @@ def adopt(origin: Origin, name: str | None = None) -> None:
 def fill_sidebar() -> None:
     state["model"] = state.visit.current
     state.update({field.key: field.value for field in fields(state.visit.origin)})
+
+
+def run_sidebar() -> None:
+    adopt(state.visit.entered(state))
 
 
 def attempt(make: Callable[[], Origin], name: str | None = None) -> None:
@@ -115,24 +123,24 @@ def sidebar(here: Visit) -> None:
         "model",
         on_change=lambda: adopt(here.origins.get(state["model"], here.origin), state["model"]),
     )
-    inputs = fields(here.origin)
-    for field in inputs:
-        if not field.more:
-            input_field(field, here)
-    if isinstance(here.origin, Scenario):
-        with st.expander("More settings"):
-            for field in inputs:
-                if field.more:
-                    input_field(field, here)
-        st.button(
-            "Run model",
-            type="primary",
-            width="stretch",
-            on_click=lambda: adopt(here.entered(state)),
-        )
-        st.caption(wording.estimate(here.entered(state)))
+    with st.container(key="inputs"):
+        inputs(here)
     with st.expander("Use your own files"):
         own_files(here)
+
+
+def inputs(here: Visit) -> None:
+    for field in fields(here.origin):
+        if not field.more:
+            input_field(field, here)
+    if isinstance(here.origin, Sample):
+        return
+    with st.expander("More settings"):
+        for field in fields(here.origin):
+            if field.more:
+                input_field(field, here)
+    st.button("Run model", "run", on_click=run_sidebar, type="primary", width="stretch")
+    st.caption(wording.estimate(here.entered(state)))
 
 
 def input_field(field: Field, here: Visit) -> None:
@@ -267,13 +275,15 @@ def control_widget(control: Control, here: Visit) -> None:
 def editor(scenario: Scenario) -> None:
     with st.container(border=True):
         names, model = editable(scenario.published), scenario.model
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            kept: dict[str, Any] = {"persist_state": "session", "width": 320}
-            key = f"edit:{scenario.published.fingerprint}"
-            name = st.selectbox("Change an input", list(names), 0, names.__getitem__, key, **kept)
-            key, now = f"edit:{scenario.key}:{name}", as_text(value_in(model, name))
-            st.text_input("Value or distribution", now, key=key, help=wording.EDIT_HELP, **kept)
-            st.button("Apply and run", on_click=edit, args=(name, key))
+        key = f"edit:{scenario.published.fingerprint}"
+        name = st.selectbox("Change an input", list(names), 0, names.__getitem__, key, **KEPT)
+        key, now = f"edit:{scenario.key}:{name}", as_text(value_in(model, name))
+        with (
+            st.form("edit", border=False),
+            st.container(horizontal=True, vertical_alignment="bottom"),
+        ):
+            st.text_input("Value or distribution", now, key=key, help=wording.EDIT_HELP, **KEPT)
+            st.form_submit_button("Apply and run", on_click=edit, args=(name, key))
         state["counting"] = model.settings.counting
         st.selectbox(
             "Counting method",
@@ -294,7 +304,7 @@ def sharing(study: Study, link: str, why_not: str, place: str) -> None:
     download("Download the draws (CSV)", build, exports.draws_name(study), place)
     st.caption(plain(wording.about_link(origin, why_not)))
     if link:
-        st.html(markup.copy_button(link), unsafe_allow_javascript=True)
+        st.html(markup.copy_button(link))
     else:
         with st.container(horizontal=True):
             model_downloads(origin, f"{place}-instead")
@@ -323,9 +333,7 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
             st.markdown(wording.EMAIL_IS_OFF)
             return
         with st.form("email", border=False):
-            address = st.text_input(
-                "Email address", key="address", persist_state="session", width=320
-            )
+            address = st.text_input("Email address", key="address", width=320, **KEPT)
             if st.form_submit_button("Send the report and the draws"):
                 visitor = [here.id, *filter(None, [st.context.ip_address])]
                 files = partial(exports.attachments, study, link)
@@ -339,18 +347,21 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
 # The page.
 
 
-def changes(scenario: Scenario, one_by_one: bool) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if text := "; ".join(map(str, scenario.changes())):
-            st.markdown(f"**Differs from the model as published:** {plain(text)}")
+def changes(scenario: Scenario) -> None:
+    if text := "; ".join(map(str, scenario.changes())):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{wording.differs(scenario)}:** {plain(text)}")
             st.button("Reset", on_click=adopt, args=(replace(scenario, params={}),))
-    for change in scenario.changes()[:20] if one_by_one else ():
-        st.button(
-            plain(f"Leave out {change.label} = {change.now}"),
-            key=f"undo:{change.name}",
-            on_click=adopt,
-            args=(scenario.without(change.name),),
-        )
+
+
+def refusal(origin: Origin, error: core.InputError) -> None:
+    st.error(bullets(error.problems), title="These inputs cannot be run")
+    if isinstance(origin, Scenario):
+        if isinstance(error, deployment.OverBudgetError):
+            st.code(command_line(origin), language=None, wrap_lines=True)
+        for name, label in wording.ways_out(origin, error).items():
+            st.button(plain(label), f"undo:{name}", on_click=adopt, args=(origin.without(name),))
+        changes(origin)
 
 
 def results(here: Visit, slot: Any) -> None:
@@ -359,11 +370,7 @@ def results(here: Visit, slot: Any) -> None:
         with slot:
             study = study_of(origin, here.view())
     except core.InputError as error:
-        st.error(bullets(error.problems), title="These inputs cannot be run")
-        if isinstance(origin, Scenario):
-            if isinstance(error, deployment.OverBudgetError):
-                st.code(command_line(origin), language=None, wrap_lines=True)
-            changes(origin, one_by_one=True)
+        refusal(origin, error)
         return
     query, why_not = here.link()
     if query != st.query_params.to_dict():
@@ -372,13 +379,14 @@ def results(here: Visit, slot: Any) -> None:
 
     with st.container():  # one slot, however full, so that the tabs are not drawn afresh
         st.container(key="verdict").info(plain(verdict(study)))
-        stale = wording.STALE if here.entered(state) is not origin else ""
-        st.caption(plain(wording.inputs_shown(study)) + stale)
+        st.caption(plain(wording.inputs_shown(study)))
         st.container(key="phone_hint").caption("To change an input, tap » at the top left.")
         if isinstance(origin, Scenario):
-            changes(origin, one_by_one=False)
+            changes(origin)
         else:
             st.expander("How the files were read", expanded=True).markdown(bullets(origin.reading))
+        if here.entered(state) is not origin:
+            st.markdown(wording.STALE)
         if study.psa.warnings:
             st.warning(bullets(wording.first_few(study.psa.warnings)))
 
@@ -411,7 +419,7 @@ def tab_content(tab: str, study: Study, here: Visit, link: str, why_not: str) ->
 
 def main() -> None:
     st.set_page_config("Markov PSA", "⚖️", layout="wide")
-    st.html(markup.STYLE)
+    st.container(key="setup").html(markup.SETUP, unsafe_allow_javascript=True)
     if "visit" not in state:
         state.visit = Visit.to(site(deployment.chosen_settings(os.environ, secrets())))
     here: Visit = state.visit

@@ -70,9 +70,11 @@ def variables(model: Model) -> dict[str, Variable]:
         ranged = bool(p.distribution) or p.low is not None or p.high is not None
         if ranged and not p.distribution:
             low = high = p.base
-        # The range takes in the base value, which a user may have moved out of it.
         low = min(p.base, float(low) if p.low is None else p.low)
         high = max(p.base, float(high) if p.high is None else p.high)
+        if p.low is not None and p.high is not None and not p.low <= p.base <= p.high:
+            reach = (p.high - p.low) / 2  # the range follows a value that was moved out of it
+            low, high = max(p.base - reach, least), min(p.base + reach, most)
         found[name] = Variable(
             name,
             p.label,

@@ -180,8 +180,8 @@ def other_tables(study: Study) -> list[Exhibit]:
         title, text = (
             name.capitalize(),
             (
-                "These parameters are drawn together. A blank is 0, and lognormal ones are on the"
-                " log scale."
+                "These parameters are drawn together. Off the diagonal a blank is 0, and lognormal"
+                " ones are on the log scale."
             ),
         )
         shown = list(table.index)

@@ -4,7 +4,9 @@ Data goes in by name, not through Altair, whose handling of data is one switch f
 process and so for all visitors. Charts are single views, since only those stretch to fit a phone.
 """
 
+import json
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ import altair as alt
 import pandas as pd
 
 from core.exhibits.exhibit import Spec
+from core.model.text import printable
 
 # Okabe and Ito's palette for colour-blind readers, its blue lightened for a dark page, and then
 # Paul Tol's muted colours.
@@ -24,6 +27,7 @@ TEXT = "currentColor"  # the page's own; exports put theirs in its place
 ACCENT = "#2585C7"
 HEIGHT = 380
 MOST_BARS = 15
+_LEGEND_CHARACTERS = 38
 _PHONE, _WIDE = 280, 540  # pixels across a legend
 
 datum = alt.datum
@@ -36,7 +40,7 @@ def colours(count: int) -> list[str]:
 
 def state_colours(count: int) -> list[str]:
     """In another order than the strategies', so that a state is not taken for one."""
-    return [PALETTE[i] for i in (8, 9, 10, 6, 5, 7, 4, 2, 0, 1)[:count]]
+    return [*(PALETTE[i] for i in (8, 9, 10, 0, 5, 6, 7, 4)), INK, "#117733"][:count]
 
 
 def source(name: str) -> Layer:
@@ -57,6 +61,14 @@ def x(field: str, title: str, domain: Iterable[float], form: str = ",~f") -> alt
 def y(field: str, title: str, domain: Iterable[float], form: str = ",~f") -> alt.Y:
     scale = alt.Scale(domain=[float(end) for end in domain], nice=False, zero=False)
     return alt.Y(f"{field}:Q", title=title, scale=scale, axis=_axis(form), stack=None)
+
+
+def log_x(field: str, title: str, knee: float, top: float) -> alt.X:
+    """From 0 to `top`: even up to about `knee`, and logarithmic beyond."""
+    powers = range(math.floor(math.log10(knee)), math.floor(math.log10(top)) + 1)
+    axis = alt.Axis(values=[0, *(10.0**n for n in powers)], format=",~r", labelOverlap="greedy")
+    scale = alt.Scale(type="symlog", constant=knee / 3, domain=[0, float(top)])
+    return alt.X(f"{field}:Q", title=title, scale=scale, axis=axis)
 
 
 def unmarked_x(field: str, domain: Sequence[float]) -> alt.X:
@@ -86,7 +98,8 @@ def colour(
     # By the window, since the chart's own width in turn depends on its legend.
     columns = f"windowSize()[0] < 900 ? {_across(labels, _PHONE)} : {_across(labels, _WIDE)}"
     legend = alt.Legend(
-        title=None, orient="bottom", columns=alt.ExprRef(columns), labelLimit=_PHONE, padding=0,
+        title=None, orient="bottom", columns=alt.ExprRef(columns), labelLimit=0, padding=0,
+        labelExpr=f"{json.dumps([_lines(label) for label in labels])}[datum.index]",
         offset=10, rowPadding=4, symbolLimit=0, symbolOpacity=1, symbolType=symbol,
         symbolStrokeWidth=4 if symbol == "stroke" else 0,
     )  # fmt: skip
@@ -106,12 +119,17 @@ def diamond(name: str) -> Layer:
     )
 
 
+def _lines(label: str) -> list[str]:
+    return textwrap.wrap(printable(label), _LEGEND_CHARACTERS, max_lines=4, placeholder="…") or [""]
+
+
 def _across(labels: Sequence[str], pixels: int) -> int:
-    return max(1, pixels // (26 + 6 * max(map(len, labels))))
+    return max(1, pixels // (26 + 6 * min(_LEGEND_CHARACTERS, max(map(len, labels)))))
 
 
 def legend_height(labels: Sequence[str]) -> int:
-    return 22 * math.ceil(len(labels) / _across(labels, _PHONE))
+    lines = max(len(_lines(label)) for label in labels)
+    return (8 + 14 * lines) * math.ceil(len(labels) / _across(labels, _PHONE))
 
 
 def tip(field: str, title: str, form: str = "") -> alt.Tooltip:

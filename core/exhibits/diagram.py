@@ -1,7 +1,6 @@
 """The state diagram. It is drawn here as SVG, so that the page and the report show the same."""
 
 import math
-import re
 import textwrap
 from collections.abc import Sequence
 from xml.sax.saxutils import escape
@@ -12,7 +11,7 @@ from core.exhibits import charts
 from core.exhibits.exhibit import Exhibit, Spec
 from core.exhibits.study import Study
 from core.model.model import Model
-from core.model.text import counted, listed
+from core.model.text import counted, listed, printable
 
 _MOST_BOXES = 12
 _HALF_WIDTH, _HALF_HEIGHT = 66, 26
@@ -57,7 +56,7 @@ def _xy(point: complex) -> str:
 
 def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> str:
     count = len(model.states)
-    wide, high = max(215, 36 * count), 0 if count < 3 else max(100, 24 * count)
+    wide, high = max(170, 36 * count), 0 if count < 3 else max(100, 24 * count)
     turns = [math.pi * (1 + 2 * i / count) for i in range(count)]
     at = [complex(wide * math.cos(turn), high * math.sin(turn)) for turn in turns]
     line = f'fill="none" stroke="{charts.INK}" stroke-width="1.6" marker-end="url(#head)"'
@@ -91,11 +90,11 @@ def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> s
             f' width="{2 * _HALF_WIDTH}" height="{2 * _HALF_HEIGHT}" rx="12" fill="{fill}"'
             f' stroke="{stroke}" stroke-width="1.5"/>'
         )
-        words = textwrap.wrap(printable(state.label), 16, max_lines=3, placeholder="…")
+        words = textwrap.wrap(printable(state.label), 15, max_lines=3, placeholder="…")
         parts += [
             f'<text x="{centre.real:.1f}"'
             f' y="{centre.imag + 5 + 15 * (n - (len(words) - 1) / 2):.1f}" text-anchor="middle"'
-            f' font-size="14" fill="#1B2733">{escape(text)}</text>'
+            f' font-size="15" fill="#1B2733">{escape(text)}</text>'
             for n, text in enumerate(words)
         ]
     left, top = (
@@ -113,11 +112,6 @@ def _svg(model: Model, moves: Sequence[tuple[int, int]], passing: set[int]) -> s
         ' markerWidth="6" markerHeight="6" orient="auto"><path d="M0,0 L10,5 L0,10 z"'
         f' fill="{charts.INK}"/></marker></defs>{"".join(parts)}</svg>'
     )
-
-
-def printable(text: str) -> str:
-    """Without the control characters that XML, and so SVG and Word, cannot hold."""
-    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def _matrix(labels: Sequence[str], moves: Sequence[tuple[int, int]]) -> Spec:

@@ -67,7 +67,7 @@ def frontier(study: Study) -> Exhibit:
         "Efficiency frontier",
         "The line joins the options that give the most health for their cost; the steeper it is, "
         "the dearer the extra health. "
-        + (f"Off it, and so never the best buy: {off}." if off else "Every option is on it."),
+        + (f"Off it, and so never the one to choose: {off}." if off else "Every option is on it."),
         ("Option", units.effects, "Costs", "Status"),
         [
             [name, units.health(e), units.money(c), status]

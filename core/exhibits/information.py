@@ -113,6 +113,7 @@ def _table(
 
 def _method(study: Study, inputs: int = 1) -> str:
     text = f"By regression on {counted(study.runs, 'run')}, at {study.at_wtp}."
+    text += " A value under three standard errors can be chance."
     if study.runs < (wanted := max(1000, 20 * inputs)):
         text += f" With so few runs it is rough, and may be too low: use {wanted:,} or more."
     return text

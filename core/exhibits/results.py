@@ -14,6 +14,7 @@ from core.model.functions import Array
 from core.model.problems import InputError
 from core.model.text import counted, listed
 
+_CLOSE_CALL = 0.6
 _BENEFIT = "Inc. net monetary benefit"
 
 
@@ -41,9 +42,29 @@ def verdict(study: Study) -> str:
         return f"{start} {choice}; no uncertainty in the inputs affects that."
     chance = percent(study.chance).text
     together = " between them" * (len(names) > 1)
+    runs, doubt = counted(study.runs, "run"), ": a close call" * (study.chance < _CLOSE_CALL)
+    average = " on average" * (study.chance < 0.5)
     return (
-        f"{start} {choice}, with a probability of {chance}{together} over"
-        f" {counted(study.runs, 'run')}."
+        f"{start} {choice}{average}, with a probability of {chance}{together} over {runs}{doubt}."
+    )
+
+
+def _on_the_frontier(study: Study) -> str:
+    """Among several options, the ICERs that decide are those of the steps next to the choice."""
+    name, steps = study.psa.costs.columns[study.best], study.choices
+    at = next((i for i, step in enumerate(steps) if name in step.strategies), 0)
+    labels, per_effect = [study.label(step.strategies[0]) for step in steps], study.units.per_effect
+    text = f"{labels[at]} is the cheapest option."
+    if at:
+        text = (
+            f"The extra health of {labels[at]} over {labels[at - 1]} costs"
+            f" {per_effect(steps[at].low)}."
+        )
+    if at + 1 == len(steps):
+        return f"{text} No option gives more health."
+    return (
+        f"{text} The next step up, to {labels[at + 1]}, would cost {per_effect(steps[at].high)}, "
+        "which is not within the willingness to pay."
     )
 
 
@@ -77,7 +98,9 @@ def results(study: Study) -> Exhibit:
             cost, effect = study.mean_increments(i)
             extra = [units.health(effect), units.money(cost), units.icer(cost, effect)]
         rows.append([label, units.health(effects[i]), units.money(costs[i]), *extra])
-    note = f"Means of {counted(study.runs, 'run')}."
+    note = f"Means of {counted(study.runs, 'run')}, per person."
+    if units.effect == "QALY":
+        note += " A QALY is a year of life in full health."
     if study.others:
         note += (
             f" Increments are over {study.labels[study.view.comparator]}. The ICER is the mean "
@@ -93,7 +116,9 @@ def results(study: Study) -> Exhibit:
                 f"{units.money(float(np.mean(extra_costs / extra_effects))).text}."
             )
     text = "Costs and health are per person."
-    if study.others:
+    if len(study.others) > 1:
+        text = _on_the_frontier(study)
+    elif study.others:
         text = _against_comparator(study, study.challenger)
     return Exhibit("Results", text, columns(units), rows, note=note)
 

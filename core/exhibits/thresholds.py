@@ -65,6 +65,10 @@ def threshold(study: Study) -> Exhibit:
         )
         rows = [[variable.label, f"None {searched}", stays, stays]]
 
+    base_choice = int(best_of(net_benefits(model, [{}], wtp, allowance))[0])
+    if base_choice >= 0 and base_choice not in study.tied:
+        text += f" The base case favours {labels[base_choice]}, unlike the PSA, which decides."
+
     low, high = ends or (variable.low, variable.high)
     if switches and not ends:
         low, high = charts.padded(min(low, switches[0].value), max(high, switches[-1].value), 0.15)

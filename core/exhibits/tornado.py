@@ -95,7 +95,7 @@ def tornado(study: Study) -> Exhibit:
         _figure([moved[i] for i in drawn], benefit[drawn], base, units.of_money),
         f"{pair}, at {study.at_wtp}. Bars start from the base case, and end in the input's value. "
         "Uncertain inputs move over their 95% interval, unless the model gives a range. "
-        f"A range is stretched to include the base value.{more}",
+        f"A range follows a value that was moved out of it.{more}",
     )
 
 

@@ -26,6 +26,7 @@ def over_wtp(study: Study) -> Curves:
     top = math.ceil(2 * top / magnitude) * magnitude / 2
     # The curves are steepest around a switch, which may fill little of the axis.
     near = [s * np.linspace(0.5, 1.5, 21) for s in switches if s < top / 4][:5]
+    near += [np.geomspace(s / 10, top, 40) for s in switches[:1] if 0 < s < top / 30]
     return curves(
         study.psa,
         np.unique(np.concatenate([np.linspace(0, top, 101), [study.view.wtp], switches, *near])),
@@ -33,7 +34,10 @@ def over_wtp(study: Study) -> Curves:
 
 
 def wtp_axis(study: Study, wtp: Array) -> object:
-    return charts.x("x", f"Willingness to pay ({study.units.of_wtp})", (0, wtp[-1]))
+    title, last_switch = f"Willingness to pay ({study.units.of_wtp})", study.choices[-1].low
+    if 0 < last_switch < wtp[-1] / 30:  # on an even axis, every switch would hide at its start
+        return charts.log_x("x", f"{title}, log scale", study.choices[1].low, wtp[-1])
+    return charts.x("x", title, (0, wtp[-1]))
 
 
 def _lines(study: Study, result: Curves, values: Array, title: str, top: float, form: str) -> Spec:

@@ -40,6 +40,10 @@ NO_VALUE = Unreadable(
 
 
 def error_cell(code: str) -> Unreadable:
+    if code == "#NAME?":
+        return Unreadable(
+            "it holds the spreadsheet error #NAME?. Type a model's formula without the leading =."
+        )
     return Unreadable(f"it holds the spreadsheet error {code}. Mend its formula, or type a value.")
 
 

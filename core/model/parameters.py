@@ -102,6 +102,11 @@ class ParameterReader:
                     " and the interval's width. It implies a median of"
                     f" {readable(math.exp(centre), 3)}.",
                 )
+        if "alpha" in arguments and max(arguments.values()) < 1 and arguments["beta"] != 0.5:
+            self.problems.warn(
+                self.rows[name].where("value"),
+                "this beta is U-shaped. For a mean and SE, write beta(mean=, se=).",
+            )
         if isinstance(made, int | float):
             self.scope.nodes[name] = self.scope.graph.number(made)
             return

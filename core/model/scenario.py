@@ -127,5 +127,7 @@ class Scenario:
             known = name in self.published.parameters or (name in LABELS and name != "format")
             before = shown(value_in(self.published, name)) if known else "not in the model"
             title = label(self.published, name) if known else given
-            changes.append(Change(given, title, before, shown(value)))
+            fixed = name in self.published.uncertain and isinstance(value, Real | str)
+            fixed = fixed and plain_number(as_text(value)) is not None
+            changes.append(Change(given, title, before, shown(value) + ", fixed" * fixed))
         return changes

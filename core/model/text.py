@@ -1,6 +1,7 @@
 """Names and numbers as text."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -45,3 +46,8 @@ def counted(count: int, noun: str) -> str:
 
 def listed(items: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML, and so SVG and Word, cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

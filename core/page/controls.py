@@ -34,7 +34,7 @@ def _among(labels: Mapping[Any, str], width: int | str) -> dict[str, Any]:
 
 
 def _plane(study: Study) -> list[Control]:
-    strategies = _among(dict(enumerate(study.labels)), 260)
+    strategies = _among(dict(enumerate(study.labels)), 420)
     return [
         Control("selectbox", "Compare with", "comparator", study.view.comparator, strategies),
         Control("toggle", "Zoom to the cloud", "zoom", study.view.zoom, {}),
@@ -42,7 +42,7 @@ def _plane(study: Study) -> list[Control]:
 
 
 def _tornado(study: Study) -> list[Control]:
-    others = _among({i: study.labels[i] for i in study.others}, 260)
+    others = _among({i: study.labels[i] for i in study.others}, 420)
     return [Control("selectbox", "Option", "focus", study.focus, others)] * (len(study.others) > 1)
 
 
@@ -57,7 +57,7 @@ def _variables(study: Study, **labels: str) -> list[Control]:
 
 def _number(study: Study, label: str, field: str, **options: Any) -> Control:
     return Control(
-        "number_input", label, field, getattr(study.view, field), {"width": 170, **options}
+        "number_input", label, field, getattr(study.view, field), {"width": 190, **options}
     )
 
 
@@ -78,7 +78,9 @@ def _population(study: Study) -> list[Control]:
             study, "People affected each year", "people", max_value=1e10, step=1000.0, **amount
         ),
         _number(study, "For how many years", "years", min_value=1, max_value=200),
-        _number(study, "Discount rate", "rate", max_value=1.0, step=0.005, **amount),
+        _number(
+            study, "Discount rate (0.035 is 3.5%)", "rate", max_value=1.0, step=0.005, **amount
+        ),
     ]
 
 

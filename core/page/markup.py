@@ -15,11 +15,9 @@ _AFTER_ESCAPING = re.compile(r"(:(?=\S)|(?i:www)(?=\.)|(?=@)|<(?=[-=])|-(?=\\>|-
 
 # A table's container names its numeric columns in its key, which becomes a CSS class.
 _RIGHT = ", ".join(f'[class*="-right{n}-"] :is(td, th):nth-child({n})' for n in range(1, 13))
-_CSS = Path(__file__).with_name("style.css").read_text().replace("NUMERIC_CELLS", _RIGHT)
-STYLE = f"<style>{_CSS}</style>"
-
-
-_COPY_BUTTON = Path(__file__).with_name("copy_button.html").read_text()
+_CSS = Path(__file__).with_name("style.css").read_text("utf-8").replace("NUMERIC_CELLS", _RIGHT)
+_SCRIPT = Path(__file__).with_name("page.js").read_text("utf-8")
+SETUP = f"<style>{_CSS}</style><script>{_SCRIPT}</script>"
 
 
 def plain(text: str) -> str:
@@ -35,15 +33,20 @@ def plain(text: str) -> str:
 
 def copy_button(link: str) -> str:
     """HTML for a button that copies the link. Streamlit's own takes a second to load."""
-    return _COPY_BUTTON.replace("LINK", html.escape(link))
+    field = f'<input readonly aria-label="Link to these results" value="{html.escape(link)}">'
+    return f'<div class="copy-link">{field}<button type="button">Copy link</button></div>'
 
 
 def bullets(texts: list[str] | tuple[str, ...]) -> str:
     return plain(texts[0]) if len(texts) == 1 else "\n".join(f"- {plain(text)}" for text in texts)
 
 
+def _cell(text: str) -> str:
+    return plain(text).replace("−", f"−{_JOINER}")  # or a line could break after the sign
+
+
 def table(exhibit: Exhibit, as_markdown: bool) -> pd.DataFrame:
-    safe = plain if as_markdown else str
+    safe = _cell if as_markdown else str
     names = list(exhibit.columns)
     distinct = [safe(name) + _JOINER * names[:j].count(name) for j, name in enumerate(names)]
     return pd.DataFrame([[safe(cell) for cell in row] for row in exhibit.shown()], columns=distinct)

@@ -36,5 +36,5 @@ def sample(
     frame = psa.to_frame()
     digest = hashlib.sha256(repr((list(frame.columns), psa.warnings)).encode())
     digest.update(frame.to_numpy().tobytes())
-    name = Path((by_role.get("results") or by_role["costs"]).name).stem
+    name = Path(by_role["results"].name).stem if "results" in by_role else "Uploaded PSA results"
     return Sample(psa, name, digest.hexdigest(), tuple(reading))

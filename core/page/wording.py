@@ -19,7 +19,7 @@ EMAIL_IS_OFF = (
     "Email is off on this site. To turn it on, its operator adds an `[email]` table to "
     "Streamlit's secrets, as in `.streamlit/secrets.example.toml`."
 )
-STALE = " :orange-badge[The sidebar has changed: press Run model]"
+STALE = ":orange-background[**The sidebar has changed. Press Run model to use its inputs.**]"
 MORE_RESULTS = "More results: net benefit, incremental analysis, frontier and 95% intervals"
 _MOST_LISTED = 8
 
@@ -69,6 +69,16 @@ def inputs_shown(study: Study) -> str:
         return f"Results for the {counted(study.runs, 'run')} of the uploaded sample."
     shown = [f for f in fields(study.origin) if f.name == "seed" or not (f.more or f.name == "wtp")]
     return "Results for: " + " · ".join(f"{f.label} {f.shown}" for f in shown)
+
+
+def differs(scenario: Scenario) -> str:
+    return f"Differs from the model as {'published' if scenario.site_name else 'it came'}"
+
+
+def ways_out(scenario: Scenario, error: InputError) -> dict[str, str]:
+    """A label for undoing each change that the error names, by the change's name."""
+    named = [c for c in scenario.changes() if c.name.casefold() in str(error).casefold()]
+    return {change.name: f"Undo the change to {change.label}" for change in named[:20]}
 
 
 def first_few(warnings: Sequence[str]) -> list[str]:

@@ -12,8 +12,8 @@ from typing import Any, Literal
 from xml.sax.saxutils import escape
 
 from core.exhibits.charts import INK, TEXT
-from core.exhibits.diagram import printable
 from core.exhibits.exhibit import Exhibit, Spec
+from core.model.text import printable
 
 Kind = Literal["png", "svg"]
 

@@ -9,7 +9,6 @@
 #set page(paper: "a4", margin: 20mm, footer: context text(8pt, fill: grey)[
   #report.short_title #h(1fr) Page #counter(page).display("1 of 1", both: true)
 ])
-#set heading(numbering: "1.1")
 #show heading: set text(fill: accent)
 #show heading: set block(above: 1.5em, below: 0.8em)
 #show heading.where(level: 2): set text(11pt)
@@ -17,7 +16,9 @@
 #show figure.caption: it => block(width: 100%, sticky: true, align(left, text(9pt, weight: "bold", it)))
 
 // A word too long for its column, such as a link, may break anywhere.
-#show regex("\S{26,}"): it => it.text.clusters().map(box).join()
+#show regex("\S{34,}"): it => it.text.clusters().map(box).join()
+
+#set table.cell(breakable: false)
 
 #let note(words) = if words != "" { block(above: 0.7em, text(8.5pt, fill: grey, words)) }
 
@@ -29,7 +30,7 @@
     inset: (x, _) => (y: 4pt, right: 3pt, left: if x > 0 and not it.numeric.at(x) { 8pt } else { 3pt }),
     stroke: (_, y) => (bottom: if y == 0 { 0.8pt + accent } else { 0.4pt + rgb("#D5DAE0") }),
     table.header(..it.columns.map(strong)),
-    ..it.rows.flatten().map(cell => if cell != "" and cell == report.link { link(cell, text(fill: accent, cell)) } else { cell }),
+    ..it.rows.flatten().map(cell => if cell != "" and cell == report.link [#link(cell, text(fill: accent)[Open these results]) \ #cell] else { cell }),
   )
 }
 

@@ -13,8 +13,8 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from core.exhibits.diagram import printable
 from core.exhibits.exhibit import Exhibit
+from core.model.text import printable
 from core.report.content import Report, column_shares, printed_rows, shows_table
 from core.report.figures import for_paper, render
 

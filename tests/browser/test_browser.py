@@ -113,6 +113,23 @@ def test_change_run_download_and_share(visit, address):
     assert results(visit(link)).inner_text() == results(page).inner_text()
 
 
+def test_enter_runs_back_returns_and_a_dropped_comma_is_pointed_out(visit, address):
+    page = visit(f"{address}/?c_Trt=300")
+    before, price = (
+        results(page).inner_text(),
+        page.get_by_role("spinbutton", name="Treatment cost"),
+    )
+    price.clear()
+    price.press_sequentially("199,50", delay=30)
+    expect(page.locator('[data-dropped=","]')).to_be_visible()
+    price.fill("900")
+    price.press("Enter")
+    expect(page).to_have_url(re.compile("c_Trt=900"))
+    page.go_back()
+    expect(page.get_by_text("Results for: Treatment cost 300")).to_be_visible()
+    assert results(settled(page)).inner_text() == before
+
+
 def test_from_a_downloaded_workbook_to_a_link(visit, address, tmp_path):
     page = visit(address)
     page.get_by_text("Use your own files").click()
@@ -136,6 +153,9 @@ def test_from_a_downloaded_workbook_to_a_link(visit, address, tmp_path):
 def test_every_tab_fits_a_phone(visit, address):
     phone = {"viewport": {"width": 390, "height": 844}, "color_scheme": "dark"}
     page = visit(f"{address}/?model=four_strategies", **phone)
+    page.get_by_test_id("stExpandSidebarButton").click()
+    page.get_by_role("button", name="Run model").click()
+    expect(page.get_by_test_id("stSidebar")).to_have_attribute("data-collapsed", "true")
     for tab, heading in [
         ("Uncertainty", "Were there enough runs?"),
         ("Sensitivity", "Two-way map"),

@@ -112,6 +112,11 @@ def test_a_new_distribution_brings_its_own_range_to_the_tornado():
     assert rows_by_name(made)["Treatment cost"][:2] == pytest.approx([1060, 3340])
 
 
+def test_a_range_follows_a_price_that_was_moved_out_of_it():
+    made = exhibit("tornado", model_study(params={"c_Trt": 2200}))
+    assert rows_by_name(made)["Treatment cost"][:2] == [2000, 2400]
+
+
 def test_twins_have_one_probability_in_every_sentence():
     study = sample_study(with_benefits(A=[3, 3, 3, -1], B=[3, 3, 3, -1], C=0))
     assert "75% for A and B together" in exhibit("ceac", study).text

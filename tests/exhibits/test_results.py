@@ -31,6 +31,12 @@ def test_the_verdict_is_the_best_on_average_with_its_own_probability():
     assert "B wins more runs (50%)" in exhibit("ceac", study).text
 
 
+def test_among_several_options_the_lead_gives_the_icers_that_decide():
+    study = sample_study(psa_of(A=(0, 0), B=(10_000, 1), C=(35_000, 2)))
+    parts = "B over A costs £10,000 per QALY", "to C, would cost £25,000 per QALY"
+    assert_says(exhibit("results", study).text, *parts)
+
+
 def test_identical_strategies_are_called_equivalent():
     study = sample_study(psa_of(A=([1, 2], 1), B=([1, 2], 1)))
     assert "A and B are equivalent" in verdict(study)

@@ -98,10 +98,11 @@ def test_it_opens_on_results_with_the_tutorials_inputs():
 def test_results_belong_to_the_stated_inputs_until_the_model_is_run():
     app = enter(opened(), "Treatment cost", 3000.0)
     assert costs(app) == expected_costs()
-    assert_says(said(app.caption), "Treatment cost 200", "press Run model")
+    assert "Treatment cost 200" in said(app.caption)
+    assert "Press Run model" in said(app.markdown)
     press(app, "Run model")
     assert costs(app) == expected_costs(1, {"c_Trt": 3000})
-    assert "press Run model" not in said(app.caption)
+    assert "Press Run model" not in said(app.markdown)
     assert "Treatment cost 3,000 (published: 200)" in said(app.markdown)
     assert app.query_params["c_Trt"] in ("3000", ["3000"])
 
@@ -158,7 +159,7 @@ def test_bad_input_can_be_mended_in_place():
     app = opened("c_Trt=abc&n_age_init=95&c_Trtt=1")
     assert (find(app, "Treatment cost").value, find(app, "Initial age").value) == ("abc", 95)
     press(enter(enter(app, "Treatment cost", "300"), "Initial age", 70.0), "Run model")
-    press(app, "Leave out c_Trtt = 1")
+    press(app, "Undo the change to c_Trtt")
     assert costs(app) == expected_costs(1, {"c_Trt": 300, "n_age_init": 70})
 
 

@@ -67,6 +67,10 @@ def test_the_pdf(study):
         assert_says(everything, *exhibit(name, study).shown()[0][1:4])
 
 
+def test_a_long_link_does_not_swell_the_pdf(awkward):
+    assert len(built("pdf", awkward, LINK + "x" * 3900).getvalue()) < 1e6
+
+
 def test_the_word_file(study):
     document = docx.Document(built("docx", study))
     assert round(document.sections[0].page_width.mm) == 210
