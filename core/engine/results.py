@@ -36,7 +36,7 @@ class PSA:
         costs, effects = frames["costs"], frames["effects"]
         if costs.empty:
             raise InputError("costs: there are none. Give at least one run of one strategy.")
-        if set(costs.columns) != set(effects.columns):
+        if not costs.columns.equals(effects.columns) and set(costs) != set(effects):
             raise InputError(
                 f"costs are for {listed([str(c) for c in costs.columns])}, but effects are for "
                 f"{listed([str(c) for c in effects.columns])}. Name the same strategies in both."

@@ -14,7 +14,7 @@ _MOST_RUNS = 8_192
 _BLOCK_NUMBERS = 300_000
 
 # Rough, from the benchmarks, and on the slow side.
-_SECONDS_PER_NUMBER = 1.5e-9
+_SECONDS_PER_NUMBER = 1e-9
 _SECONDS_PER_CALL = 3e-6
 _SECONDS_PER_DRAW = 5e-8
 

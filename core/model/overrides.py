@@ -20,7 +20,7 @@ from core.model.formula import is_call, plain_number
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.problems import InputError, Problems, quoted, suggestion
-from core.model.settings import LABELS
+from core.model.settings import LABELS, NUMERIC
 from core.model.tables import Table
 from core.model.text import exact, heading, listed
 
@@ -88,8 +88,10 @@ def with_params(model: Model, params: Params | None) -> Model:
         elif name not in model.parameters:
             problems.error(_field(model, name), "a setting cannot have draws. Give one value.")
             del draws[name]
+    if not (draws or problems.errors) and (quick := _with_last_settings(model, texts)):
+        return quick
     changed = texts.keys() | draws.keys()
-    cells = {name: texts.get(name, written(model, name)) for name in changed}
+    cells = {name: texts.get(name, written(model, name)) for name in sorted(changed)}
     cells |= groups.rescaled(model, texts, draws.keys(), lambda name: _field(model, name), problems)
 
     tables = dict(model.tables)
@@ -113,6 +115,19 @@ def with_params(model: Model, params: Params | None) -> Model:
     assert result is not None
     groups.check_replaced(model, result)
     return _with_notice_of_cycle_length(model, result)
+
+
+def _with_last_settings(model: Model, texts: dict[str, str]) -> Model | None:
+    """Nothing else depends on `n_sim` and `wtp`, so sound numbers for them need no new build."""
+    numbers = {name: plain_number(text) for name, text in texts.items()}
+    for name, number in numbers.items():
+        if name not in ("n_sim", "wtp") or number is None or not NUMERIC[name].allows(number):
+            return None
+    before = model.settings
+    n_sim, wtp = numbers.get("n_sim") or before.n_sim, numbers.get("wtp")
+    settings = replace(before, n_sim=int(n_sim), wtp=before.wtp if wtp is None else wtp)
+    table = _rewritten(model, model.tables["settings"], "setting", texts)
+    return replace(model, settings=settings, tables={**model.tables, "settings": table})
 
 
 def _with_notice_of_cycle_length(before: Model, after: Model) -> Model:
