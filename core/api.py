@@ -2,9 +2,9 @@
 
 import warnings
 
-from core.engine.batch import Progress
 from core.engine.results import PSA, BaseCase
 from core.engine.run import base_case, simulate
+from core.engine.threads import Progress
 from core.files.models import BUNDLED, load_model
 from core.files.reader import Source
 from core.model.model import Model

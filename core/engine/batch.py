@@ -1,6 +1,6 @@
 """Running a plan for any number of sets of inputs, a chunk of runs at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -12,11 +12,9 @@ from core.engine.faults import PROBABILITIES, Fault, Lookout, Mask
 from core.engine.plan import Plan
 from core.engine.stacks import Block
 from core.engine.stepping import Stepper
-from core.engine.threads import mapped
+from core.engine.threads import Progress, mapped
 from core.engine.workload import workload
 from core.model.functions import Array
-
-Progress = Callable[[float], object]
 
 _SECONDS_WORTH_THREADS = 0.02
 
@@ -56,11 +54,9 @@ def run_batch(
             )
 
     starts = range(0, runs, work.chunk)
-    for done, faults in enumerate(mapped(run, starts, work.seconds > _SECONDS_WORTH_THREADS), 1):
+    for faults in mapped(run, starts, work.seconds > _SECONDS_WORTH_THREADS, progress):
         for watch, fault in faults.items():
             batch.faults[watch] = batch.faults[watch] + fault if watch in batch.faults else fault
-        if progress:
-            progress(done / len(starts))
     return batch
 
 

@@ -6,11 +6,12 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from core.engine.batch import Batch, Progress, run_batch
+from core.engine.batch import Batch, run_batch
 from core.engine.faults import PROBABILITIES, describe
 from core.engine.plan import Output, Plan, make_plan
 from core.engine.results import PSA, BaseCase
 from core.engine.sampling import sample
+from core.engine.threads import Progress
 from core.engine.workload import Workload, workload
 from core.model import limits
 from core.model.functions import Array

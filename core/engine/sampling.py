@@ -45,7 +45,7 @@ def sample(model: Model, seed: int) -> Array:
             rows[name][:] = uncertain[name].draw(_stream(seed, name), runs)
 
     alone = [name for name in uncertain if name not in correlated]
-    list(mapped(draw, alone, draws.size > _DRAWS_WORTH_THREADS))
+    mapped(draw, alone, draws.size > _DRAWS_WORTH_THREADS)
     with np.errstate(all="ignore"):
         _correlate(model, seed, correlated, rows)
         _share_out(model, seed, rows)

@@ -9,7 +9,7 @@ from core.model.graph import RUN, STAY, TIME
 # Numbers that one chunk of runs may hold. More spill out of the processor's cache; with fewer,
 # the time goes to Python and not to NumPy.
 _CHUNK_NUMBERS = 1_500_000
-_MOST_RUNS = 8_192
+_MOST_RUNS = 16_384
 # A chunk with few runs makes up the size of its arrays by taking several points at a time.
 _BLOCK_NUMBERS = 300_000
 
@@ -66,6 +66,7 @@ def workload(plan: Plan, runs: int) -> Workload:
     distinct = runs if any(node.varies & RUN for node in plan.graph.nodes) else chunks
     seconds = distinct * computed * _SECONDS_PER_NUMBER + chunks * calls * _SECONDS_PER_CALL
     seconds += runs * (inputs + len(plan.model.correlation.names) ** 2 / 20) * _SECONDS_PER_DRAW
-    numbers = runs * (inputs + len(plan.totals) + 4) + 2 * chunk * (held + block * per_point)
+    numbers = runs * (inputs + len(plan.totals) + 4)
+    numbers += min(chunks, 2) * chunk * (held + block * per_point)
     numbers += 3 * len(plan.traced) * len(plan.model.states) * len(plan.arms)
     return Workload(chunk, block, seconds, numbers * 8 / 1e6)
