@@ -14,7 +14,8 @@ def test_the_first_model(tmp_path):
         (tmp_path / f"{name}.csv").write_text(as_csv(header, *rows), encoding="utf-8", newline="")
     psa = core.run_psa(1, model=tmp_path)
     assert not psa.warnings
-    assert 0.1 < core.ceac(psa, [20_000]).loc[20_000, "Drug"] < 0.9  # a decision worth analysing
+    assert f"£{core.incremental(psa).loc['Drug', 'icer']:,.0f}" in text
+    assert f"{core.ceac(psa, [20_000]).loc[20_000, 'Drug']:.1%}" in text
 
 
 def test_the_python_examples(capsys):

@@ -37,4 +37,5 @@ def sample(
     digest = hashlib.sha256(repr((list(frame.columns), psa.warnings)).encode())
     digest.update(frame.to_numpy().tobytes())
     name = Path(by_role["results"].name).stem if "results" in by_role else "Uploaded PSA results"
-    return Sample(psa, name, digest.hexdigest(), tuple(reading))
+    unit = f"Effects are shown as {psa.effect}, and more counts as better."
+    return Sample(psa, name, digest.hexdigest(), (*reading, unit))

@@ -1,9 +1,11 @@
 """The engine: against its peer, against NumPy, and as the work grows."""
 
+from functools import partial
+
 import numpy as np
 
 import core
-from tests.benchmarks.measure import peak_megabytes, report, seconds
+from tests.benchmarks.measure import peak_megabytes, report, seconds, side_by_side
 from tests.support import SHARED, as_csv, model, parameters_csv, settings_csv
 
 
@@ -56,9 +58,14 @@ def against_the_peer():
     theirs = peer.outcomes(psa.inputs.rename_axis("iteration"))
     np.testing.assert_allclose(theirs.costs_wide(), psa.costs, rtol=1e-10)
     np.testing.assert_allclose(theirs.effects_wide(), psa.effects, rtol=1e-10)
-    ours = psa_seconds(10_000, repeats=41)
+
+    def theirs_seconds(sequential):
+        return seconds(lambda: peer.outcomes(peer.INPUTS.sample(10_000, seed=1), sequential), 1)
+
     for how, sequential in (("in one process", True), ("on all cores", False)):
-        slow = seconds(lambda s=sequential: peer.outcomes(peer.INPUTS.sample(10_000, seed=1), s), 3)
+        ours, slow = side_by_side(
+            partial(psa_seconds, 10_000, repeats=21), partial(theirs_seconds, sequential)
+        )
         measured = f"{1000 * ours:.1f} ms against {slow:.1f} s: {slow / ours:.0f} times as fast"
         work = f"Sick-Sicker, 10,000 runs, against heormodel {how}"
         report(work, measured, "250 times; aim 500", slow / ours >= 250)
@@ -66,7 +73,10 @@ def against_the_peer():
 
 def run():
     against_the_peer()
-    ours, floor = psa_seconds(1_000_000, repeats=5), seconds(lambda: only_draw(1_000_000), 5)
+    ours, floor = side_by_side(
+        partial(psa_seconds, 1_000_000, repeats=1),
+        partial(seconds, lambda: only_draw(1_000_000), 1),
+    )
     measured = f"{ours:.2f} s, {ours / floor:.2f} times NumPy's draws alone"
     report("Sick-Sicker, 1,000,000 runs", measured, "2.5 times; aim 1.5", ours / floor <= 2.5)
     peak = peak_megabytes("import core; core.run_psa(1, {'n_sim': 1_000_000})")
@@ -82,11 +92,12 @@ def run():
     else:
         report(work, "skipped: its life table is in ../shared")
 
-    base = psa_seconds(10_000, chain(20, 100), 5)
+    base = partial(psa_seconds, 10_000, chain(20, 100))
     for what, runs, states, cycles in (
         ("runs", 100_000, 20, 100),
         ("cycles", 10_000, 20, 1000),
         ("states", 10_000, 200, 100),
     ):
-        ratio = psa_seconds(runs, chain(states, cycles), 3) / base
+        small, large = side_by_side(base, partial(psa_seconds, runs, chain(states, cycles), 1))
+        ratio = large / small
         report(f"Ten times the {what}", f"{ratio:.1f} times the time", "about 10", ratio <= 12)

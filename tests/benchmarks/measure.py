@@ -15,6 +15,12 @@ def seconds(work, repeats=7):
     return statistics.median(times)
 
 
+def side_by_side(a, b, rounds=5):
+    """The median results of two timings, taken in turn so that the machine's drift hits both."""
+    pairs = [(a(), b()) for _ in range(rounds)]
+    return tuple(map(statistics.median, zip(*pairs, strict=True)))
+
+
 def peak_megabytes(script):
     """The peak resident memory of a new Python that runs the script. Linux only."""
     peak = "print(next(l for l in open('/proc/self/status') if 'VmHWM' in l).split()[1])"
