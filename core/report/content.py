@@ -107,7 +107,7 @@ def column_shares(exhibit: Exhibit) -> list[float]:
     """Each column's share of the page: room for its longest word first, then for its text."""
     columns = list(zip(exhibit.columns, *printed_rows(exhibit), strict=True))
     least = [
-        min(24, max(len(word) for cell in column for word in cell.split(" "))) + 3
+        min(20, max(len(word) for cell in column for word in cell.split(" "))) + 3
         for column in columns
     ]
     wanted = [
