@@ -101,7 +101,7 @@ def attempt(make: Callable[[], Origin], name: str | None = None) -> None:
 
 def upload(key: str, read: Callable[[Any], Origin], name: str | None = None) -> None:
     if state.get(key):
-        attempt(partial(read, state[key]), name)
+        attempt(partial(state.visit.read, partial(read, state[key])), name)
         state.visit.uploads += 1
 
 
@@ -199,9 +199,8 @@ def own_files(here: Visit) -> None:
                 st.multiselect("Effect columns, in the same order", header),
             )
         read = partial(uploads.sample, list(zip(roles, files, strict=True)), columns)
-        st.button(
-            "Analyse these results", width="stretch", on_click=attempt, args=(read, visit.SAMPLE)
-        )
+        args = partial(here.read, read), visit.SAMPLE
+        st.button("Analyse these results", width="stretch", on_click=attempt, args=args)
 
 
 def model_downloads(origin: Origin, place: str) -> None:
@@ -310,7 +309,7 @@ def sharing(study: Study, link: str, why_not: str, place: str) -> None:
             model_downloads(origin, f"{place}-instead")
 
 
-def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
+def export_tab(study: Study, link: str, why_not: str) -> None:
     origin, view = study.origin, study.view
 
     def build(kind: str) -> bytes:
@@ -327,21 +326,24 @@ def export_tab(study: Study, here: Visit, link: str, why_not: str) -> None:
     if link:
         with st.container(horizontal=True):
             model_downloads(origin, "export")
-    st.subheader("Email", anchor=False)
+
+
+def email(tab: Any, study: Study, link: str) -> None:
+    tab.subheader("Email", anchor=False)
     try:
         if (settings := mail.read_settings(secrets())) is None:
-            st.markdown(wording.EMAIL_IS_OFF)
+            tab.markdown(wording.EMAIL_IS_OFF)
             return
-        with st.form("email", border=False):
+        with tab.form("email", border=False):
             address = st.text_input("Email address", key="address", width=320, **KEPT)
             if st.form_submit_button("Send the report and the draws"):
-                visitor = [here.id, *filter(None, [st.context.ip_address])]
+                visitor = [state.visit.id, *filter(None, [st.context.ip_address])]
                 files = partial(exports.attachments, study, link)
                 with st.spinner("Building and sending…"):
                     sent = mail.OUTBOX.send(settings, address, visitor, study.key, files)
                 st.success(plain(sent))
     except core.InputError as error:
-        st.error(bullets(error.problems))
+        tab.error(bullets(error.problems))
 
 
 # The page.
@@ -364,14 +366,15 @@ def refusal(origin: Origin, error: core.InputError) -> None:
         changes(origin)
 
 
-def results(here: Visit, slot: Any) -> None:
+def results(here: Visit, slot: Any) -> Callable[[], None] | None:
+    """Returns what is left to draw once the visitor's turn is over."""
     origin = here.origin
     try:
         with slot:
             study = study_of(origin, here.view())
     except core.InputError as error:
         refusal(origin, error)
-        return
+        return None
     query, why_not = here.link()
     if query != st.query_params.to_dict():
         st.query_params.from_dict(query)
@@ -391,16 +394,19 @@ def results(here: Visit, slot: Any) -> None:
             st.warning(bullets(wording.first_few(study.psa.warnings)))
 
     names = [*catalogue.TABS, "Export"]
-    for name, tab in zip(names, st.tabs(names, key="tab", on_change="rerun"), strict=True):
+    tabs = dict(zip(names, st.tabs(names, key="tab", on_change="rerun"), strict=True))
+    for name, tab in tabs.items():
         if tab.open:
             with tab:
                 tab_content(name, study, here, link, why_not)
+    # A mail server may be slow, and nobody else should have to wait for it.
+    return partial(email, tabs["Export"], study, link) if tabs["Export"].open else None
 
 
 def tab_content(tab: str, study: Study, here: Visit, link: str, why_not: str) -> None:
     names = catalogue.in_tab(tab)
     if tab == "Export":
-        export_tab(study, here, link, why_not)
+        export_tab(study, link, why_not)
     elif tab == "Results":
         for name in names[:2]:
             show(name, study, here)
@@ -439,8 +445,10 @@ def main() -> None:
         if here.refusal:
             st.error(bullets(here.refusal), title=wording.refused(here))
     if here.current:
-        with here.turn():
-            results(here, slot)
+        with here.turn(here.origin):
+            rest = results(here, slot)
+        if rest:
+            rest()
 
 
 main()

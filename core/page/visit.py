@@ -67,10 +67,9 @@ class Visit:
     ) -> bool:
         """Adopt an upload or an edit only if it runs, so that a bad one leaves all as it was."""
         try:
-            # Reading a large file takes all the memory that there is to share.
-            with self.site.turns.take(self.site.megabytes, of=self.site.megabytes):
-                origin = make()
-                if isinstance(origin, Scenario):
+            origin = make()
+            if isinstance(origin, Scenario):
+                with self.turn(origin):
                     self.site.admit(origin.model)
                     run(origin)
         except OverBudgetError:
@@ -82,6 +81,11 @@ class Visit:
             return False
         self.adopt(origin, name)
         return True
+
+    def read(self, upload: Callable[[], Origin]) -> Origin:
+        """Reading a large file takes all the memory that there is to share."""
+        with self.site.turns.take(self.site.megabytes, of=self.site.megabytes):
+            return upload()
 
     def follow(self, query: Sequence[tuple[str, str]]) -> bool:
         """Open the address bar's link, unless it is one that we know. Says whether it was new."""
@@ -138,9 +142,9 @@ class Visit:
         if name == "threshold":
             chosen["search_from"] = chosen["search_to"] = None
 
-    def turn(self) -> AbstractContextManager[None]:
-        """Leave to hold this visit's runs in memory, shared out within the site's budget."""
-        origin, megabytes = self.origin, 0.0
+    def turn(self, origin: Origin) -> AbstractContextManager[None]:
+        """Leave to hold the origin's runs in memory, shared out within the site's budget."""
+        megabytes = 0.0
         if isinstance(origin, Sample):
             megabytes = origin.psa.costs.size * 8e-6 * 6  # the analyses' copies of it
         else:

@@ -13,6 +13,7 @@ import core
 from core.exhibits.catalogue import TABS
 from core.files.models import BUNDLED
 from core.files.template import model_workbook
+from core.report import mail
 from tests.support import assert_says, model, settings_csv
 
 SCRIPT = str(Path(__file__).parents[2] / "streamlit_app.py")
@@ -274,3 +275,19 @@ def test_a_site_offers_its_own_models_and_opens_on_one(tmp_path):
     assert app.title[0].value == "Ours"
     assert link_query(app) == "model=ours&seed=1"
     assert "broken.xlsx" in said(app.warning)
+
+
+def test_neither_a_mail_nor_an_edit_holds_up_other_visitors(monkeypatch):
+    email = {"host": "127.0.0.1", "sender": "a@example.org", "allowed": ["example.org"]}
+    app = go_to(opened("n_sim=200", {"email": email}), "Export")
+    site, in_use, asked = app.session_state["visit"].site, [], []
+    take = site.turns.take
+    monkeypatch.setattr(site.turns, "take", lambda size, of: asked.append(size) or take(size, of))
+    monkeypatch.setattr(
+        mail.OUTBOX, "send", lambda *_: in_use.append([*site.turns._in_use]) or "Sent"
+    )
+    press(app, "Send the report and the draws")
+    assert in_use == [[]]
+    enter(go_to(app, "Model"), "Counting method", "end")
+    assert "counting=end" in link_query(go_to(app, "Results"))
+    assert max(asked) < site.megabytes
