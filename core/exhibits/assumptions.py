@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from core.engine.run import base_totals
 from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, DoesNotApplyError, Exhibit
 from core.exhibits.study import Study
@@ -294,7 +293,7 @@ def checks(study: Study) -> Exhibit:
         " to make them pass."
     )
     try:
-        base_totals(study.model)
+        _ = study.base
     except InputError as error:
         text += f" But the base case is impossible, so no analysis can use it. {error.problems[0]}"
     return Exhibit("Checks passed", text, ("Check", "Covering"), passed(study.model, study.runs))

@@ -6,7 +6,6 @@ import numpy as np
 
 from core.analysis.acceptability import outcomes
 from core.analysis.frontier import difference
-from core.engine.run import base_totals
 from core.exhibits.exhibit import NOTHING, Cell, Exhibit
 from core.exhibits.study import Sample, Study
 from core.exhibits.units import Units, percent
@@ -172,7 +171,7 @@ def intervals(study: Study) -> Exhibit:
     units, base = study.units, {}
     if not isinstance(study.origin, Sample):
         with suppress(InputError):  # the checks say why there is no base case
-            base = _measures(study, *base_totals(study.model))
+            base = _measures(study, *study.base)
     rows: list[list[Cell]] = []
     sentences = []
     for (i, measure), values in _measures(study, *outcomes(study.psa)).items():

@@ -11,13 +11,13 @@ from core.analysis.acceptability import Curves, curves, outcomes
 from core.analysis.allowance import Allowance
 from core.analysis.frontier import Choice, choices, difference, incremental, means
 from core.engine.results import PSA
-from core.engine.run import dropped_notice
+from core.engine.run import base_totals, dropped_notice
 from core.exhibits.exhibit import DoesNotApplyError
 from core.exhibits.units import Units, decimals_for
 from core.model.functions import Array
 from core.model.model import Model
 from core.model.scenario import Scenario
-from core.model.text import counted, key, listed
+from core.model.text import counted, listed
 
 NEEDS_THE_MODEL = "This needs the model itself, and an uploaded PSA sample has none."
 
@@ -55,12 +55,6 @@ class Sample:
     wtp: float = 25_000.0
 
 
-def strategy_labels(origin: Scenario | Sample) -> list[str]:
-    if isinstance(origin, Sample):
-        return [str(name) for name in origin.psa.costs.columns]
-    return [strategy.label for strategy in origin.published.strategies]
-
-
 def input_labels(origin: Scenario | Sample) -> dict[str, str]:
     """The label of each uncertain input, by its name."""
     if isinstance(origin, Sample):
@@ -95,7 +89,9 @@ class Study:
 
     @cached_property
     def labels(self) -> list[str]:
-        return strategy_labels(self.origin)
+        if isinstance(self.origin, Sample):
+            return [str(name) for name in self.psa.costs.columns]
+        return [strategy.label for strategy in self.origin.published.strategies]
 
     def label(self, name: str) -> str:
         return self.labels[list(self.psa.costs.columns).index(name)]
@@ -119,6 +115,11 @@ class Study:
     @cached_property
     def means(self) -> tuple[Array, Array]:
         return means(self.psa)
+
+    @cached_property
+    def base(self) -> tuple[Array, Array]:
+        """The base case's costs and effects. Raises `InputError` if it is impossible."""
+        return base_totals(self.model)
 
     @cached_property
     def benefit(self) -> Array:
@@ -217,4 +218,4 @@ class Study:
             )
 
     def is_tutorial(self) -> bool:
-        return isinstance(self.origin, Scenario) and key(self.origin.site_name) == "sick_sicker"
+        return isinstance(self.origin, Scenario) and self.origin.site_name == "sick_sicker"

@@ -5,7 +5,6 @@ import pandas as pd
 
 from core.analysis.frontier import difference
 from core.analysis.sensitivity import Variable, run_cases, variables
-from core.engine.run import base_totals
 from core.exhibits import charts
 from core.exhibits.exhibit import NOTHING, Cell, DoesNotApplyError, Exhibit, Spec
 from core.exhibits.study import Study
@@ -21,7 +20,7 @@ def tornado(study: Study) -> Exhibit:
     model, units, wtp = study.model, study.units, study.view.wtp
     moved = [v for v in variables(model).values() if v.ranged and v.low < v.high]
     a, b = study.focus, study.view.comparator
-    base_costs, base_effects = base_totals(model)
+    base_costs, base_effects = study.base
     base = float(
         wtp * difference(base_effects[a], base_effects[b])
         - difference(base_costs[a], base_costs[b])

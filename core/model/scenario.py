@@ -55,14 +55,25 @@ class Scenario:
     site_name: str = ""  # what a link calls the model, if it is one of this site's
 
     @cached_property
+    def _built(self) -> tuple[Model, tuple[str, ...]]:
+        """The model and its problems, kept so that wrong inputs too are built only once."""
+        problems, model = Problems(), self.published
+        try:
+            with problems.at():
+                model = with_params(self.published, self.params)
+            with problems.at():
+                check_seed(self.seed)
+            problems.stop_if_any()
+        except InputError as error:
+            return model, error.problems
+        return model, ()
+
+    @property
     def model(self) -> Model:
         """The model to run. Raises `InputError` with all that is wrong, the seed included."""
-        problems, model = Problems(), self.published
-        with problems.at():
-            model = with_params(self.published, self.params)
-        with problems.at():
-            check_seed(self.seed)
-        problems.stop_if_any()
+        model, problems = self._built
+        if problems:
+            raise InputError(*problems)
         return model
 
     @cached_property
@@ -103,11 +114,8 @@ class Scenario:
 
     def if_sound(self) -> "Scenario":
         """This scenario if it makes a model, or else the model as published."""
-        try:
-            self.model  # noqa: B018
-        except InputError:
-            return Scenario(self.published, site_name=self.site_name)
-        return self
+        _, problems = self._built
+        return Scenario(self.published, site_name=self.site_name) if problems else self
 
     def without(self, name: str) -> "Scenario":
         return replace(self, params={k: v for k, v in self.params.items() if k != name})
@@ -127,7 +135,7 @@ class Scenario:
             known = name in self.published.parameters or (name in LABELS and name != "format")
             before = shown(value_in(self.published, name)) if known else "not in the model"
             title = label(self.published, name) if known else given
-            fixed = name in self.published.uncertain and isinstance(value, Real | str)
+            fixed = name in self.published.uncertain and not is_draws(value)
             fixed = fixed and plain_number(as_text(value)) is not None
             changes.append(Change(given, title, before, shown(value) + ", fixed" * fixed))
         return changes
